@@ -1,0 +1,1 @@
+//! The message bus and the ledger's storage: NATS JetStream, or embedded.

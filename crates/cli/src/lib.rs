@@ -1,0 +1,1 @@
+//! Runs and plans a shared battery-swap network.

@@ -1,0 +1,1 @@
+//! What the daemons share at start-up: configuration, logs, clock, listeners and shutdown.

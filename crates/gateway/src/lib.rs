@@ -1,0 +1,1 @@
+//! The daemon that answers vehicles over gRPC.

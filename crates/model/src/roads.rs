@@ -1,0 +1,150 @@
+//! The road network: named nodes and directed links, indexed for searches in both directions.
+
+use std::collections::HashMap;
+
+use crate::{Hours, Km};
+
+/// A node's place in [`Roads::nodes`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub u32);
+
+impl NodeId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// WGS 84, in degrees.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Position {
+    pub lat: f64,
+    pub lon: f64,
+}
+
+impl Position {
+    /// `None` unless both values are on the globe.
+    pub fn checked(lat: f64, lon: f64) -> Option<Self> {
+        (lat.abs() <= 90.0 && lon.abs() <= 180.0).then_some(Self { lat, lon })
+    }
+
+    /// The great-circle distance.
+    pub fn distance_to(self, other: Self) -> Km {
+        const EARTH_RADIUS: Km = Km(6371.0088);
+        let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
+        let narrowing = self.lat.to_radians().cos() * other.lat.to_radians().cos();
+        let chord = haversine(other.lat - self.lat) + narrowing * haversine(other.lon - self.lon);
+        EARTH_RADIUS * (2.0 * chord.sqrt().min(1.0).asin())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Node {
+    pub id: String,
+    pub name: Option<String>,
+    pub position: Option<Position>,
+    /// Whether a route may pass through. It may always start or end here.
+    pub through: bool,
+}
+
+impl Node {
+    pub fn new(id: impl Into<String>) -> Self {
+        Self { id: id.into(), name: None, position: None, through: true }
+    }
+}
+
+/// A road in one direction. Its length and time are finite and not negative.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Link {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub length: Km,
+    pub time: Hours,
+}
+
+impl Link {
+    /// The speed on a link whose time is not given.
+    pub const DEFAULT_KM_PER_HOUR: f64 = 100.0;
+
+    pub fn new(from: NodeId, to: NodeId, length: Km) -> Self {
+        Self { from, to, length, time: Hours(length.0 / Self::DEFAULT_KM_PER_HOUR) }
+    }
+
+    pub fn reversed(self) -> Self {
+        Self { from: self.to, to: self.from, ..self }
+    }
+}
+
+/// Whether a search measures the way from its source or the way to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Outward,
+    Inward,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Roads {
+    nodes: Vec<Node>,
+    by_id: HashMap<String, NodeId>,
+    outward: Adjacency,
+    inward: Adjacency,
+}
+
+/// Links sorted by their `from`, with the place where each node's run starts.
+#[derive(Clone, Debug, PartialEq)]
+struct Adjacency {
+    links: Vec<Link>,
+    starts: Vec<usize>,
+}
+
+impl Adjacency {
+    fn new(node_count: usize, mut links: Vec<Link>) -> Self {
+        links.sort_by_key(|link| link.from);
+        let first_of = |node| links.partition_point(|link| link.from.index() < node);
+        Self { starts: (0..=node_count).map(first_of).collect(), links }
+    }
+}
+
+impl Roads {
+    /// Node ids must be distinct, and every link must join two of `nodes`.
+    pub fn new(nodes: Vec<Node>, links: Vec<Link>) -> Self {
+        let by_id = nodes.iter().zip(0..).map(|(node, n)| (node.id.clone(), NodeId(n))).collect();
+        let inward = Adjacency::new(nodes.len(), links.iter().map(|l| l.reversed()).collect());
+        Self { outward: Adjacency::new(nodes.len(), links), inward, by_id, nodes }
+    }
+
+    #[inline]
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    #[inline]
+    pub fn node(&self, node: NodeId) -> &Node {
+        &self.nodes[node.index()]
+    }
+
+    pub fn find(&self, id: &str) -> Option<NodeId> {
+        self.by_id.get(id).copied()
+    }
+
+    /// The node nearest to `position` among those that have one, and how far it is.
+    pub fn nearest(&self, position: Position) -> Option<(NodeId, Km)> {
+        (self.nodes.iter().zip(0..))
+            .filter_map(|(node, n)| Some((NodeId(n), node.position?.distance_to(position))))
+            .min_by(|a, b| a.1.0.total_cmp(&b.1.0))
+    }
+
+    pub fn links(&self) -> &[Link] {
+        &self.outward.links
+    }
+
+    /// The links that a search follows from `node`; reversed, for an inward search.
+    #[inline]
+    pub fn links_at(&self, node: NodeId, direction: Direction) -> &[Link] {
+        let Adjacency { links, starts } = match direction {
+            Direction::Outward => &self.outward,
+            Direction::Inward => &self.inward,
+        };
+        &links[starts[node.index()]..starts[node.index() + 1]]
+    }
+}

@@ -1,0 +1,1 @@
+//! The daemon that assigns packs and keeps the ledger.

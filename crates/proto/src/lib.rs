@@ -1,0 +1,1 @@
+//! Every message on gRPC, on the bus and on disk.

@@ -1,0 +1,1 @@
+//! The optimizer's and the agents' cores on a virtual clock.

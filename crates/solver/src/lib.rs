@@ -1,0 +1,1 @@
+//! Exact assignment of trips to stations and levels.
