@@ -142,7 +142,13 @@ impl Curve {
 
     /// The charge of a pack that starts at `from` and charges for `time`.
     pub fn soc_after(&self, from: Soc, time: Hours) -> Soc {
-        let hours = (self.time_to(from) + time).0.max(0.0);
+        let reached = self.soc_at((self.time_to(from) + time).0.max(0.0));
+        // Rounding must not let a pack lose charge on the charger.
+        if time < Hours::ZERO { reached } else { reached.max(from).min(Soc::FULL) }
+    }
+
+    /// The inverse of `T`.
+    fn soc_at(&self, hours: f64) -> Soc {
         let piece = &self.pieces[self.pieces[1..].partition_point(|p| p.hours_before <= hours)];
         let hours = hours - piece.hours_before;
         if hours >= self.hours_within(piece, piece.end - piece.start) {
