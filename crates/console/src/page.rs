@@ -1,0 +1,100 @@
+//! The shell of a page, and the blocks that it is built from.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use crate::text::printable;
+
+/// The style sheet that every block, chart and map here expects.
+pub const STYLE: &str = include_str!("style.css");
+
+/// One file that runs no script and loads nothing. `kind` stands above the title.
+pub fn document(kind: &str, title: &str, body: &Markup) -> String {
+    let title = printable(title);
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+                title { (title) ": " (kind) }
+                style { (PreEscaped(STYLE)) }
+            }
+            body {
+                header { p.kind { (kind) } h1 { (title) } }
+                main { (body) }
+            }
+        }
+    };
+    page.into_string()
+}
+
+pub fn section(title: &str, body: &Markup) -> Markup {
+    html! { section { h2 { (title) } (body) } }
+}
+
+pub fn figure(caption: &str, body: &Markup) -> Markup {
+    html! { figure { figcaption { (printable(caption)) } (body) } }
+}
+
+/// A headline figure.
+pub struct Tile {
+    pub label: String,
+    pub value: String,
+    pub note: String,
+}
+
+pub fn tiles(tiles: &[Tile]) -> Markup {
+    html! {
+        dl.tiles {
+            @for tile in tiles {
+                div {
+                    dt { (printable(&tile.label)) }
+                    dd.value { (printable(&tile.value)) }
+                    dd.note { (printable(&tile.note)) }
+                }
+            }
+        }
+    }
+}
+
+/// Rows of text for a page or a terminal.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+    /// How many columns, from the left, hold words. The rest hold numbers and align right.
+    pub text_columns: usize,
+}
+
+impl Table {
+    /// A table with words in its first column and numbers in the rest.
+    pub fn new(header: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let header = header.into_iter().map(Into::into).collect();
+        Self { header, rows: Vec::new(), text_columns: 1 }
+    }
+
+    pub fn row(&mut self, cells: impl IntoIterator<Item = impl Into<String>>) {
+        self.rows.push(cells.into_iter().map(Into::into).collect());
+    }
+
+    pub fn html(&self) -> Markup {
+        let class = |column| (column < self.text_columns).then_some("text");
+        html! {
+            div.scroll { table {
+                thead { tr {
+                    @for (column, cell) in self.header.iter().enumerate() {
+                        th scope="col" class=[class(column)] { (printable(cell)) }
+                    }
+                } }
+                tbody {
+                    @for row in &self.rows {
+                        tr { @for (column, cell) in row.iter().enumerate() {
+                            td class=[class(column)] { (printable(cell)) }
+                        } }
+                    }
+                }
+            } }
+        }
+    }
+}
