@@ -82,6 +82,15 @@ pub enum Direction {
     Inward,
 }
 
+impl Direction {
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::Outward => Self::Inward,
+            Self::Inward => Self::Outward,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Roads {
     nodes: Vec<Node>,

@@ -29,6 +29,18 @@ impl Search {
 
     /// Finds every node within `limit` of `source`, on the roads that this search was made for.
     pub fn run(&mut self, roads: &Roads, source: NodeId, direction: Direction, limit: Km) {
+        self.run_until(roads, source, direction, limit, |_| false);
+    }
+
+    /// As [`Self::run`], but stops at the first node that `is_last` accepts.
+    pub fn run_until(
+        &mut self,
+        roads: &Roads,
+        source: NodeId,
+        direction: Direction,
+        limit: Km,
+        mut is_last: impl FnMut(NodeId) -> bool,
+    ) {
         for node in self.reached.drain(..) {
             self.distances[node.index()] = Km::INFINITE;
         }
@@ -41,6 +53,9 @@ impl Search {
                 continue;
             }
             self.reached.push(node);
+            if is_last(node) {
+                return self.forget_frontier();
+            }
             if node != source && !roads.node(node).through {
                 continue;
             }
@@ -52,6 +67,15 @@ impl Search {
                     self.steps[link.to.index()] = (time + link.time, node);
                     self.frontier.push(Reverse((further.0.to_bits(), link.to)));
                 }
+            }
+        }
+    }
+
+    /// The distances of nodes that were seen but not reached may be too long, so none is kept.
+    fn forget_frontier(&mut self) {
+        for Reverse((bits, node)) in self.frontier.drain() {
+            if bits == self.distances[node.index()].0.to_bits() {
+                self.distances[node.index()] = Km::INFINITE;
             }
         }
     }

@@ -1,0 +1,66 @@
+//! The part of a swap's cost that depends on the level alone. It is the same for every trip and
+//! station, so a way needs one choice in the flow network, and not one for each level.
+
+use swapgrid_model::{Km, Money, Rules, Soc};
+
+use crate::journeys::Journey;
+use crate::reach::Way;
+
+pub(crate) struct Levels<'a> {
+    rules: &'a Rules,
+    /// What each level costs beyond the cheapest.
+    premiums: Vec<Money>,
+    /// The cheapest level from each one upward.
+    cheapest: Vec<usize>,
+}
+
+impl<'a> Levels<'a> {
+    pub fn new(rules: &'a Rules) -> Self {
+        let cost =
+            |&level: &Soc| rules.recharge_cost(Soc::ZERO, level) - rules.residual_value(level);
+        let costs: Vec<_> = rules.battery.levels.iter().map(cost).collect();
+        let mut cheapest: Vec<_> = (0..costs.len()).collect();
+        for level in (1..costs.len()).rev() {
+            if costs[cheapest[level]] < costs[level - 1] {
+                cheapest[level - 1] = cheapest[level];
+            }
+        }
+        let premiums = costs.iter().map(|&cost| cost - costs[cheapest[0]]).collect();
+        Self { rules, premiums, cheapest }
+    }
+
+    #[inline]
+    pub fn premium(&self, level: usize) -> Money {
+        self.premiums[level]
+    }
+
+    /// The level that a vehicle takes where all are in stock.
+    #[inline]
+    pub fn cheapest(&self, way: &Way) -> usize {
+        self.cheapest[way.lowest]
+    }
+
+    /// The cost of `way` before its level's premium.
+    #[inline]
+    pub fn base_cost(&self, journey: &Journey, way: &Way) -> Money {
+        let (rules, level) = (self.rules, self.rules.battery.levels[self.cheapest[0]]);
+        let has_road = journey.direct < Km::INFINITE;
+        let detour = if has_road { way.outward + way.onward - journey.direct } else { Km::ZERO };
+        rules.detour_cost(detour) + rules.recharge_cost(way.arrival, level)
+            - rules.residual_value(rules.battery.after(level, way.onward))
+    }
+
+    /// No base cost, premium or sum of the two is further from zero.
+    pub fn largest_cost(&self, longest_detour: Km) -> Money {
+        let Rules { battery, costs } = self.rules;
+        let energy = battery.capacity().0;
+        let parts = [
+            costs.detour_per_km * longest_detour.0,
+            costs.charging_per_hour * battery.curve.time_to(Soc::FULL).0,
+            costs.energy_per_kwh * energy,
+            costs.residual_per_kwh * energy,
+            costs.per_swap,
+        ];
+        parts.iter().map(|part| Money(part.0.abs())).sum()
+    }
+}
