@@ -62,11 +62,15 @@ impl Rules {
     /// `F2`, equation 3: the time and energy that bring the pack handed in to the charge handed out.
     #[inline]
     pub fn recharge_cost(&self, handed_in: Soc, handed_out: Soc) -> Money {
+        self.recharge_cost_at(&self.costs, handed_in, handed_out)
+    }
+
+    /// `F2` at other unit costs, such as those of a station's tariff.
+    #[inline]
+    pub fn recharge_cost_at(&self, costs: &Costs, handed_in: Soc, handed_out: Soc) -> Money {
         let time = self.battery.curve.time_between(handed_in, handed_out);
         let energy = self.battery.capacity() * (handed_out - handed_in);
-        self.costs.charging_per_hour * time.0
-            + self.costs.energy_per_kwh * energy.0
-            + self.costs.per_swap
+        costs.charging_per_hour * time.0 + costs.energy_per_kwh * energy.0 + costs.per_swap
     }
 
     /// `F3`, equation 4: the worth of the energy left at the destination.
