@@ -7,7 +7,7 @@ use swapgrid_model::Scenario;
 use crate::flow::{self, Block, Flow, Network, SINK};
 use crate::hubs::Hubs;
 use crate::journeys::Journey;
-use crate::levels::Levels;
+use crate::levels::{Levels, largest_cost};
 use crate::reach::{Cursor, MAX_PAIRS, Reach, Way, is_direct};
 use crate::{Plan, PlanBuilder, Proof, SolveError, parallel, proof};
 
@@ -17,10 +17,7 @@ const ROWS_AT_ONCE: usize = 4 * Block::GROUPS;
 pub(crate) fn solve(scenario: &Scenario) -> Result<Plan, SolveError> {
     let reach = Reach::new(scenario)?;
     let levels = Levels::new(&scenario.rules);
-    let largest_cost = levels.largest_cost(reach.longest_detour());
-    if !largest_cost.0.is_finite() {
-        return Err(SolveError::CostOverflow);
-    }
+    let largest_cost = largest_cost(&reach)?;
     let hubs = Hubs::new(scenario, &levels, largest_cost);
     let problem = Problem { reach: &reach, levels: &levels, hubs: &hubs };
     let network = problem.network()?;

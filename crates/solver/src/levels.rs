@@ -3,8 +3,9 @@
 
 use swapgrid_model::{Km, Money, Rules, Soc};
 
+use crate::SolveError;
 use crate::journeys::Journey;
-use crate::reach::Way;
+use crate::reach::{Reach, Way};
 
 pub(crate) struct Levels<'a> {
     rules: &'a Rules,
@@ -49,18 +50,20 @@ impl<'a> Levels<'a> {
         rules.detour_cost(detour) + rules.recharge_cost(way.arrival, level)
             - rules.residual_value(rules.battery.after(level, way.onward))
     }
+}
 
-    /// No base cost, premium or sum of the two is further from zero.
-    pub fn largest_cost(&self, longest_detour: Km) -> Money {
-        let Rules { battery, costs } = self.rules;
-        let energy = battery.capacity().0;
-        let parts = [
-            costs.detour_per_km * longest_detour.0,
-            costs.charging_per_hour * battery.curve.time_to(Soc::FULL).0,
-            costs.energy_per_kwh * energy,
-            costs.residual_per_kwh * energy,
-            costs.per_swap,
-        ];
-        parts.iter().map(|part| Money(part.0.abs())).sum()
-    }
+/// No swap's cost, base cost or premium is further from zero.
+pub(crate) fn largest_cost(reach: &Reach) -> Result<Money, SolveError> {
+    let Rules { battery, costs } = &reach.scenario.rules;
+    let energy = battery.capacity().0;
+    let parts = [
+        costs.detour_per_km * reach.longest_detour().0,
+        costs.charging_per_hour * battery.curve.time_to(Soc::FULL).0,
+        costs.energy_per_kwh * energy,
+        costs.residual_per_kwh * energy,
+        costs.per_swap,
+    ];
+    let largest: Money = parts.iter().map(|part| Money(part.0.abs())).sum();
+    let adds_up = (largest.0 * u64::MAX as f64).is_finite();
+    if adds_up { Ok(largest) } else { Err(SolveError::CostOverflow) }
 }

@@ -7,6 +7,7 @@ use good_lp::{Expression, ProblemVariables, Solution, SolverModel, Variable, var
 use swapgrid_model::{Leg, Scenario};
 
 use crate::backend::{MAX_VARIABLES, backend};
+use crate::levels::largest_cost;
 use crate::reach::{Reach, Way, is_direct};
 use crate::{Plan, PlanBuilder, SolveError};
 
@@ -21,11 +22,11 @@ struct Swap {
 
 pub(crate) fn solve(scenario: &Scenario) -> Result<Plan, SolveError> {
     let reach = Reach::new(scenario)?;
+    let largest = largest_cost(&reach)?.0.max(f64::MIN_POSITIVE);
     let swaps = feasible_swaps(&reach)?;
     // The paper has no answer when stock runs out, so first find how many can be served.
     let most = optimize(&reach, &swaps, |_| -1.0, 0.0)?.into_iter().map(f64::from).sum();
     // The backend's tolerances are absolute, so costs are brought to a usual size.
-    let largest = swaps.iter().fold(1e-200, |largest, swap| swap.cost.abs().max(largest));
     let chosen = optimize(&reach, &swaps, |swap| swap.cost / largest * 1e3, most)?;
 
     let mut rows = PlanBuilder::new(scenario);
@@ -72,8 +73,7 @@ fn feasible_swaps(reach: &Reach) -> Result<Vec<Swap>, SolveError> {
             return Err(SolveError::ProgramTooLarge { limit: MAX_VARIABLES });
         }
     }
-    let are_finite = swaps.iter().all(|swap| swap.cost.is_finite());
-    if are_finite { Ok(swaps) } else { Err(SolveError::CostOverflow) }
+    Ok(swaps)
 }
 
 /// The vehicles for each swap that serve at least `to_serve` at the least sum of `cost`.

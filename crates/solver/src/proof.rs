@@ -89,3 +89,64 @@ pub(crate) fn check(network: &Network, flow: &Flow) -> Verdict {
     feasible &= inflow[1..].iter().all(|&left| left == 0);
     Verdict { bound, optimal: feasible && cost == bound }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::flow::{self, Pipe, Placement};
+
+    /// Two vehicles and two hubs of one place each. Both like hub 1, and the second likes it more.
+    fn network() -> Network {
+        let mut block = Block::with_capacity(2, 6);
+        for elsewhere in [12, 15] {
+            block.offer(1, 10);
+            block.offer(2, elsewhere);
+            block.close_group(1, 1000);
+        }
+        let pipes = [1, 2, 3].map(|from| Pipe { from, to: SINK, capacity: 1, cost: 0 });
+        Network { hubs: 4, pipes: pipes.into(), blocks: vec![block] }
+    }
+
+    fn verdict(hubs: [u32; 2], carried: [i64; 3], prices: [i64; 4]) -> Verdict {
+        let placement = Placement::new(hubs.into());
+        check(&network(), &Flow { placement, carried: carried.into(), prices: prices.into() })
+    }
+
+    const PRICES: [i64; 4] = [0, 2, 0, 0];
+
+    #[test]
+    fn the_optimum_passes_with_its_prices() {
+        let passed = Verdict { bound: 22, optimal: true };
+        assert_eq!(verdict([2, 1], [1, 1, 0], PRICES), passed);
+        assert_eq!(check(&network(), &flow::solve(&network())), passed);
+    }
+
+    #[test]
+    fn a_dearer_plan_or_one_that_serves_fewer_fails() {
+        assert!(!verdict([1, 2], [1, 1, 0], PRICES).optimal);
+        assert!(!verdict([SINK, 1], [1, 0, 0], PRICES).optimal);
+    }
+
+    #[test]
+    fn a_plan_over_the_stock_fails_though_it_meets_its_bound() {
+        assert_eq!(verdict([1, 1], [2, 0, 0], [0; 4]), Verdict { bound: 20, optimal: false });
+        assert_eq!(verdict([1, 1], [1, 1, 0], [0; 4]), Verdict { bound: 20, optimal: false });
+    }
+
+    #[test]
+    fn a_plan_that_uses_a_choice_which_is_not_there_fails() {
+        assert_eq!(
+            verdict([3, 1], [1, 0, 1], [0, 2, 0, 12]),
+            Verdict { bound: 10, optimal: false }
+        );
+    }
+
+    #[test]
+    fn wrong_prices_fail_and_no_prices_bound_above_the_optimum() {
+        for (first, second) in (-9..20).flat_map(|a| (-9..20).map(move |b| (a, b))) {
+            let verdict = verdict([2, 1], [1, 1, 0], [77, first, second, 0]);
+            assert!(verdict.bound <= 22);
+            assert_eq!(verdict.optimal, second >= 0 && (2..=5).contains(&(first - second)));
+        }
+    }
+}

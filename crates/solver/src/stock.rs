@@ -6,7 +6,7 @@
 use swapgrid_model::{Money, Scenario};
 
 use crate::journeys::Journey;
-use crate::levels::Levels;
+use crate::levels::{Levels, largest_cost};
 use crate::reach::{Cursor, Reach, is_direct};
 use crate::{Plan, PlanBuilder, SolveError, parallel};
 
@@ -34,9 +34,7 @@ pub fn stock(scenario: &Scenario, goal: StockGoal) -> Result<Stocking, SolveErro
         return Err(SolveError::Share(share));
     }
     let (reach, levels) = (Reach::new(scenario)?, Levels::new(&scenario.rules));
-    if !levels.largest_cost(reach.longest_detour()).0.is_finite() {
-        return Err(SolveError::CostOverflow);
-    }
+    largest_cost(&reach)?;
     let mut rows = PlanBuilder::new(scenario);
     let (direct, needy): (Vec<&Journey>, _) =
         reach.journeys.iter().partition(|journey| is_direct(&scenario.rules, journey));
