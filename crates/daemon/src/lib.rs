@@ -1,1 +1,29 @@
-//! What the daemons share at start-up: configuration, logs, clock, listeners and shutdown.
+//! What the daemons share: the clock, configuration, logs, listeners, tokens, health and shutdown.
+
+mod access;
+mod clock;
+mod config;
+mod error;
+mod folder;
+mod listener;
+pub mod logs;
+pub mod metrics;
+mod monitor;
+mod process;
+mod tls;
+pub mod tokens;
+pub mod trace;
+
+pub use access::{Access, AccessSettings, Denied};
+pub use clock::{Clock, ClockChanges, Now};
+pub use config::{ConfigArgs, ConfigError, Loader};
+pub use error::{Error, Failure};
+pub use folder::{DataFolder, write_private};
+pub use listener::{Listener, bind};
+pub use logs::{LogFormat, LogSettings};
+pub use metrics::Metrics;
+pub use monitor::{Health, Monitor};
+pub use process::{DRAIN, main, shutdown_on_signal};
+pub use tls::TlsSettings;
+pub use tokens::{Identity, Role};
+pub use tokio_util::sync::CancellationToken;

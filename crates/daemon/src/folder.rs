@@ -1,0 +1,74 @@
+//! A data folder that one process has to itself, and files that only their owner may read.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::Error;
+
+/// Holds the lock until it is dropped or the process ends, however it ends.
+#[derive(Debug)]
+pub struct DataFolder {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl DataFolder {
+    /// Creates the folder if need be.
+    pub fn lock(path: impl Into<PathBuf>) -> Result<Self, Error> {
+        let path = path.into();
+        let locked = fs::create_dir_all(&path)
+            .and_then(|()| File::create(path.join("lock")))
+            .map_err(TryLockError::Error)
+            .and_then(|lock| lock.try_lock().map(|()| lock));
+        match locked {
+            Ok(lock) => Ok(Self { path, _lock: lock }),
+            Err(TryLockError::WouldBlock) => Err(Error::FolderInUse(path)),
+            Err(TryLockError::Error(cause)) => Err(Error::Write { path, cause }),
+        }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+}
+
+/// Replaces a file in one step. A new file is for its owner alone; one that exists keeps its
+/// owner and mode, so that a daemon can still read what an administrator has changed.
+pub fn write_private(path: &Path, content: &str) -> Result<(), Error> {
+    let draft = path.with_added_extension(format!("{}.new", std::process::id()));
+    let write = || -> io::Result<()> {
+        let mut options = File::options();
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        let mut file = options.write(true).create_new(true).open(&draft)?;
+        #[cfg(unix)]
+        if let Ok(old) = fs::metadata(path) {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            fchown(&file, Some(old.uid()), Some(old.gid()))?;
+            file.set_permissions(old.permissions())?;
+        }
+        file.write_all(content.as_bytes())?;
+        file.sync_all()?;
+        fs::rename(&draft, path)
+    };
+    write().map_err(|cause| {
+        fs::remove_file(&draft).ok();
+        Error::Write { path: path.into(), cause }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_folder_is_refused_until_its_holder_lets_go() {
+        let parent = tempfile::tempdir().unwrap();
+        let path = parent.path().join("a/b");
+        let first = DataFolder::lock(&path).unwrap();
+        assert!(matches!(DataFolder::lock(&path), Err(Error::FolderInUse(named)) if named == path));
+        drop(first);
+        DataFolder::lock(&path).unwrap();
+    }
+}
