@@ -33,6 +33,25 @@ pub fn bill(
     schedule: &Schedule,
     peak_so_far: Kw,
 ) -> Bill {
+    let (bill, quarters) = meter(site, tariff, now, jobs, schedule);
+    let peak = peak(now, &quarters);
+    Bill { peak, peak_cost: tariff.peak_charge() * (peak - peak_so_far).0.max(0.0), ..bill }
+}
+
+/// Of the quarter-hour under way only the rest is known, so that stands for the whole.
+pub(crate) fn peak(now: Timestamp, quarters: &BTreeMap<Timestamp, Kwh>) -> Kw {
+    let mean = |(&end, energy): (_, &Kwh)| Kw(energy.0 / Hours::between(now, end).0.min(0.25));
+    quarters.iter().map(mean).fold(Kw::ZERO, Kw::max)
+}
+
+/// The energy and its cost, and the energy of each quarter-hour by that quarter's end.
+pub(crate) fn meter(
+    site: &Site,
+    tariff: &Tariff,
+    now: Timestamp,
+    jobs: &[Job],
+    schedule: &Schedule,
+) -> (Bill, BTreeMap<Timestamp, Kwh>) {
     let ends = schedule.charges.iter().filter_map(|charge| charge.periods.last());
     let prices = tariff.prices(now, ends.map(|period| period.end).max().unwrap_or(now));
     let per_soc = site.curve().capacity() / site.efficiency();
@@ -58,10 +77,5 @@ pub fn bill(
             }
         }
     }
-    // Of the quarter-hour under way only the rest is known, so it stands for the whole.
-    let mean =
-        |(end, energy): (Timestamp, Kwh)| Kw(energy.0 / Hours::between(now, end).0.min(0.25));
-    bill.peak = quarters.into_iter().map(mean).fold(Kw::ZERO, Kw::max);
-    bill.peak_cost = tariff.peak_charge() * (bill.peak - peak_so_far).max(Kw::ZERO).0;
-    bill
+    (bill, quarters)
 }

@@ -1,11 +1,26 @@
-//! The cheapest schedule that keeps every job.
+//! The cheapest schedule that keeps every job: what may move, and whether moving it is worth while.
 
 use std::time::Duration;
 
-use jiff::Timestamp;
-use swapgrid_model::Kw;
+use jiff::{SignedDuration, Timestamp};
+use swapgrid_model::{Hours, Kw, Money};
 
-use crate::{Bill, Job, Schedule, Site, Tariff, admit, bill, earliest_deadline_first};
+use crate::bill::{meter, peak};
+use crate::optimise::{self, Peak, Problem};
+use crate::quick::{in_order, soft_in_turn};
+use crate::rescue::rescue;
+use crate::{
+    Bill, Charge, Headroom, Job, Schedule, Site, Tariff, Urgency, bill, earliest_deadline_first,
+    mend, replay,
+};
+
+/// A schedule in force gives way only to one that is cheaper by this share.
+const CLEARLY: f64 = 1e-3;
+/// Jobs that cannot be on time may finish this much later than they could.
+const GRACE: SignedDuration = SignedDuration::from_mins(1);
+/// How far to look ahead: the first of these whose program has at most `EASY_SIZE` variables.
+const HORIZONS: [Hours; 4] = [Hours(168.0), Hours(72.0), Hours(36.0), Hours(24.0)];
+const EASY_SIZE: usize = 6000;
 
 /// What to plan.
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +44,7 @@ pub enum Source {
     /// Nothing was cheaper than charging at once.
     AtOnce,
     Solver,
-    /// The solver failed or ran late, for this reason, and a quick schedule stands in.
+    /// The solver failed or ran late, for this reason, and the best quick schedule stands in.
     Fallback(String),
 }
 
@@ -43,11 +58,136 @@ pub struct Plan {
 
 /// `time_left` tells how long the solver may still take, since this crate reads no clock.
 /// `&|| Duration::MAX` gives the same answer on every machine.
-pub fn cheapest(request: &Request, _time_left: &dyn Fn() -> Duration) -> Plan {
-    let Request { site, tariff, now, jobs, standing, peak_so_far } = *request;
-    let schedule = standing
-        .and_then(|standing| admit(site, now, jobs, standing))
-        .unwrap_or_else(|| earliest_deadline_first(site, now, jobs));
-    let bill = bill(site, tariff, now, jobs, &schedule, peak_so_far);
-    Plan { schedule, bill, source: Source::Fallback("no solver is built in".into()) }
+pub fn cheapest(request: &Request, time_left: &dyn Fn() -> Duration) -> Plan {
+    let Request { site, tariff, now, standing, peak_so_far, .. } = *request;
+    let jobs: Vec<_> = request.jobs.iter().map(|job| job.at(now)).collect();
+    let mut quick = Vec::new();
+    quick.extend(standing.map(|standing| (mend(site, now, &jobs, standing), Source::Standing)));
+    quick.push((earliest_deadline_first(site, now, &jobs), Source::AtOnce));
+    if jobs.iter().any(|job| job.urgency == Urgency::Soft) {
+        quick.push((soft_in_turn(site, now, &jobs), Source::AtOnce));
+    }
+    if !quick.iter().any(|(schedule, _)| schedule.keeps(&jobs)) {
+        quick.extend(rescue(site, now, &jobs, time_left).map(|found| (found, Source::Solver)));
+    }
+    let price = |(schedule, source): (Schedule, Source)| Plan {
+        bill: bill(site, tariff, now, &jobs, &schedule, peak_so_far),
+        schedule,
+        source,
+    };
+    let plans = quick.into_iter().map(price);
+    let first = plans.reduce(|best, other| better(&jobs, best, other));
+    let base = first.unwrap_or_else(|| price((Schedule::default(), Source::AtOnce)));
+
+    let Some((schedule, stopped)) = improve(&Request { jobs: &jobs, ..*request }, &base, time_left)
+    else {
+        return base;
+    };
+    let (plan, stopped) = match replay(site, now, &jobs, &schedule) {
+        Ok(schedule) => (better(&jobs, base, price((schedule, Source::Solver))), stopped),
+        Err(breach) => (base, Some(format!("the solver's schedule failed its replay: {breach}"))),
+    };
+    Plan { source: stopped.map_or(plan.source, Source::Fallback), ..plan }
+}
+
+/// More promises kept, then less waiting for what is late, then a lower bill. A tie keeps `best`.
+fn better(jobs: &[Job], best: Plan, other: Plan) -> Plan {
+    let late = |plan: &Plan| plan.schedule.late(jobs).count();
+    let waiting = |plan: &Plan| -> f64 {
+        let charges = jobs.iter().zip(&plan.schedule.charges);
+        let overdue =
+            charges.filter(|(job, charge)| job.urgency != Urgency::Spare && !charge.on_time);
+        let wait = |(job, charge): (&Job, &Charge)| {
+            charge.finish.unwrap_or(Timestamp::MAX).duration_since(job.due).as_secs_f64()
+        };
+        overdue.map(wait).sum()
+    };
+    let sooner = waiting(&best) - waiting(&other);
+    let margin = if best.source == Source::Standing { CLEARLY } else { 1e-6 };
+    let wins = if late(&other) != late(&best) {
+        late(&other) < late(&best)
+    } else if sooner.abs() > GRACE.as_secs_f64() {
+        sooner > 0.0
+    } else {
+        (best.bill.total() - other.bill.total()).0 > margin * best.bill.total().0.abs()
+    };
+    if wins { other } else { best }
+}
+
+/// `base` with the jobs that have time to spare moved to where they cost least, and why the solver
+/// stopped early if it did. `None` if there is nothing to gain.
+fn improve(
+    request: &Request,
+    base: &Plan,
+    time_left: &dyn Fn() -> Duration,
+) -> Option<(Schedule, Option<String>)> {
+    let Request { site, tariff, now, jobs, peak_so_far, .. } = *request;
+    let apart = site.is_ample_for(jobs.len(), now) && tariff.peak_charge() == Money::ZERO;
+    let mut moved = (Vec::new(), Vec::new());
+    for horizon in HORIZONS {
+        moved = movable(request, &base.schedule, horizon.after(now));
+        if apart || optimise::size(site, tariff, &moved.1) <= EASY_SIZE {
+            break;
+        }
+    }
+    let (indices, moved) = moved;
+    let prices = tariff.prices(now, moved.iter().map(|job| job.due).max()?);
+    if let [only] = prices[..]
+        && only.per_kwh >= Money::ZERO
+        && tariff.peak_charge() == Money::ZERO
+    {
+        return None;
+    }
+
+    let mut schedule = base.schedule.clone();
+    for (job, charge) in jobs.iter().zip(&mut schedule.charges) {
+        if job.urgency == Urgency::Spare {
+            *charge = Charge::default();
+        }
+    }
+    let known: Vec<_> = indices.iter().map(|&i| std::mem::take(&mut schedule.charges[i])).collect();
+    let mut headroom = Headroom::for_packs(site, now, jobs.len());
+    schedule.charges.iter().for_each(|charge| headroom.take(charge));
+    let mut limit = Peak { per_kw: tariff.peak_charge(), now, ..Peak::default() };
+    if limit.per_kw > Money::ZERO {
+        limit.others = meter(site, tariff, now, jobs, &schedule).1;
+        limit.paid = peak_so_far.max(peak(now, &limit.others));
+    }
+
+    // Jobs that cannot get in each other's way are as many small problems.
+    let group = if apart { 1 } else { moved.len() };
+    let mut stopped = None;
+    for ((indices, moved), known) in
+        indices.chunks(group).zip(moved.chunks(group)).zip(known.chunks(group))
+    {
+        let problem = Problem::new(&headroom, tariff, moved, &limit);
+        let (answer, reason) = problem.solve(known.to_vec(), false, time_left);
+        stopped = stopped.or(reason);
+        for (&index, charge) in indices.iter().zip(answer.charges) {
+            schedule.charges[index] = charge;
+        }
+    }
+    Some((schedule, stopped))
+}
+
+/// The jobs that `base` finishes in time and before `horizon`, and the spare ones that could earn
+/// money by then: their indices, and the jobs cut to the horizon.
+fn movable(request: &Request, base: &Schedule, horizon: Timestamp) -> (Vec<usize>, Vec<Job>) {
+    let Request { tariff, now, jobs, .. } = *request;
+    let mut indices = [in_order(jobs, Urgency::Hard), in_order(jobs, Urgency::Soft)].concat();
+    indices.retain(|&index| {
+        let charge = &base.charges[index];
+        charge.on_time && charge.finish.is_some_and(|finish| finish <= horizon)
+    });
+    indices.sort_by_key(|&index| jobs[index].due);
+    let spare = in_order(jobs, Urgency::Spare);
+    if let Some(&last) = spare.last() {
+        let prices = tariff.prices(now, jobs[last].due.min(horizon));
+        if prices.iter().any(|price| price.per_kwh < Money::ZERO) {
+            indices.extend(spare);
+        }
+    }
+    let cut = |index: usize| (index, Job { due: jobs[index].due.min(horizon), ..jobs[index] });
+    let open = |(_, job): &(usize, Job)| !job.is_done_at(job.from) && job.release < job.due;
+    indices.into_iter().map(cut).filter(open).unzip()
 }

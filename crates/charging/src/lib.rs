@@ -10,16 +10,21 @@
 //!   take it only if it [keeps](Schedule::keeps) them.
 //! - [`Headroom`] tells how soon another pack could be ready, for offers.
 
+mod backend;
 mod bill;
 mod cheapest;
 mod daily;
 mod headroom;
 mod job;
+mod optimise;
 mod pace;
+mod pairing;
 mod quick;
 mod replay;
+mod rescue;
 mod site;
 mod spread;
+mod station;
 mod tariff;
 
 pub use bill::{Bill, bill};
@@ -27,7 +32,9 @@ pub use cheapest::{Plan, Request, Source, cheapest};
 pub use daily::{Daily, Day, Season};
 pub use headroom::Headroom;
 pub use job::{Charge, Job, Period, Schedule, Urgency};
+pub use pairing::{Pairing, Promise, pair};
 pub use quick::{admit, earliest_deadline_first, mend};
 pub use replay::{Breach, replay};
 pub use site::{Site, SiteError};
+pub use station::{Station, StationPlan};
 pub use tariff::{Price, Tariff, TariffError};

@@ -57,6 +57,8 @@ pub fn mend(site: &Site, now: Timestamp, jobs: &[Job], standing: &Schedule) -> S
     draft = draft.place(&hard, None);
     draft.fit_rest(Urgency::Hard);
     draft.retain(Urgency::Soft, standing);
+    draft.fit_rest(Urgency::Soft);
+    draft.retain(Urgency::Spare, standing);
     draft.complete()
 }
 
@@ -67,6 +69,16 @@ pub fn admit(site: &Site, now: Timestamp, jobs: &[Job], standing: &Schedule) -> 
         .filter(|schedule| schedule.keeps(jobs))
         .or_else(|| Some(earliest_deadline_first(site, now, jobs)))
         .filter(|schedule| schedule.keeps(jobs))
+}
+
+/// Hard and soft jobs in one order of due time, so that a pack wanted now need not wait for a
+/// promise of tomorrow. Hard jobs may come out late.
+pub(crate) fn soft_in_turn(site: &Site, now: Timestamp, jobs: &[Job]) -> Schedule {
+    let alike = |job: &Job| match job.urgency {
+        Urgency::Hard => Job { urgency: Urgency::Soft, ..job.at(now) },
+        _ => job.at(now),
+    };
+    Draft::new(site, now, &jobs.iter().map(alike).collect::<Vec<_>>()).complete()
 }
 
 /// The indices of the jobs of one urgency, earliest due first, then the shortest.
@@ -128,7 +140,11 @@ impl<'a> Draft<'a> {
         left.retain(|&index| {
             let periods = standing.charges.get(index).map_or(&[][..], |charge| &charge.periods);
             let charge = follow(self.headroom.site, &self.jobs[index], periods);
-            let holds = charge.on_time && self.headroom.has_room_for(&charge);
+            let in_time = match urgency {
+                Urgency::Spare => charge.periods.iter().all(|p| p.end <= self.jobs[index].due),
+                _ => charge.on_time,
+            };
+            let holds = in_time && self.headroom.has_room_for(&charge);
             if holds {
                 self.set(index, charge);
             }

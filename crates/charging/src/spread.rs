@@ -63,6 +63,13 @@ impl Spread {
         if flat_out_to_the_end && best.soc <= target + Soc(1e-8) {
             return best;
         }
+        if self.scarce == Scarce::Power && least == high {
+            let energy = headroom.site.curve().capacity() * (target - soc);
+            let steady = attempt(high - energy.0 / Hours::between(window.0, window.1).0);
+            if steady.soc.at_least(target) {
+                return steady;
+            }
+        }
         for _ in 0..self.halvings {
             let floor = low.midpoint(high);
             let progress = attempt(floor);

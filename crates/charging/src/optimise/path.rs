@@ -1,0 +1,104 @@
+//! The cheapest path of one pack through the slots, by dynamic programming.
+//!
+//! A linear program only improves on a schedule step by step. On a curve that steps or bends up,
+//! the best schedule can lie beyond worse ones, and this search, coarse but complete, finds it.
+
+use swapgrid_model::{Hours, Kw, Money, Soc};
+
+use super::Problem;
+use super::slots::{self, Slot};
+use crate::{Job, Site, Urgency};
+
+const MAX_STATES: f64 = 200.0;
+
+/// Gives each job in turn its cheapest path through what the others' `gains` leave.
+pub(super) fn reroute(problem: &Problem, mut gains: Vec<Vec<Soc>>) -> Vec<Vec<Soc>> {
+    let site = problem.headroom.site;
+    let mut free = problem.slots.clone();
+    if problem.peak.per_kw > Money::ZERO {
+        let load = |index: usize| gains.iter().map(|gains| gains[index]).sum::<Soc>();
+        let rates = free.iter().enumerate().map(|(index, slot)| load(index) / slot.hours.0);
+        let paid = problem.peak.paid.0 * site.efficiency() / site.curve().capacity().0;
+        let highest = rates.fold(Soc(paid), Soc::max);
+        free.iter_mut().for_each(|slot| slot.room = slot.room.min(highest * slot.hours.0));
+    }
+    let shift = |free: &mut [Slot], job: &Job, gains: &[Soc], sign: f64| {
+        let mut soc = job.from;
+        for (slot, &gain) in free.iter_mut().zip(gains).filter(|(_, gain)| gain.0 > 0.0) {
+            slot.room += gain * sign;
+            slot.chargers += sign * site.curve().time_between(soc, soc + gain).0 / slot.hours.0;
+            soc += gain;
+        }
+    };
+    problem.jobs.iter().zip(&gains).for_each(|(job, gains)| shift(&mut free, job, gains, -1.0));
+    for (job, gains) in problem.jobs.iter().zip(&mut gains) {
+        shift(&mut free, job, gains, 1.0);
+        *gains = cheapest_path(site, &free, job, problem.penalty);
+        shift(&mut free, job, gains, -1.0);
+    }
+    gains
+}
+
+fn cheapest_path(site: &Site, slots: &[Slot], job: &Job, penalty: Money) -> Vec<Soc> {
+    let states = states(site, job);
+    // A spare pack stays as it is unless charging earns something.
+    let penalty = if job.urgency == Urgency::Spare { -1e-7 } else { penalty.0 };
+    let mut to_go: Vec<_> = states.iter().map(|&soc| penalty * (job.to - soc).0).collect();
+    let window = slots::window(slots, job);
+    let (mut choices, mut reach, mut reach_of) = (Vec::new(), Vec::new(), None);
+    for slot in slots[window.clone()].iter().rev() {
+        let hours = slot.hours * slot.chargers.clamp(0.0, 1.0);
+        let limit = slot.limit.min(Kw((site.curve().capacity() * slot.room).0 / hours.0));
+        if reach_of.replace((limit, hours)) != Some((limit, hours)) {
+            let after = |&soc: &Soc| nearest(&states, site.soc_after(soc, job.to, limit, hours));
+            reach = states.iter().map(after).collect();
+        }
+        choices.push(step_back(&mut to_go, &states, &reach, slot.price));
+    }
+    let (mut gains, mut state) = (vec![Soc::ZERO; slots.len()], 0);
+    for (gain, choices) in gains[window].iter_mut().zip(choices.iter().rev()) {
+        (*gain, state) = (states[choices[state]] - states[state], choices[state]);
+    }
+    gains
+}
+
+/// Adds a slot before those that `to_go` covers, and gives the state to move to from each state.
+fn step_back(to_go: &mut [f64], states: &[Soc], reach: &[usize], price: Money) -> Vec<usize> {
+    let value: Vec<_> =
+        states.iter().zip(&*to_go).map(|(soc, rest)| price.0 * soc.0 + rest).collect();
+    // The reachable states are a window that only slides up; `best` holds its rising minima.
+    let (mut best, mut next) = (std::collections::VecDeque::<usize>::new(), 0);
+    let choose = |(state, &reach): (usize, &usize)| {
+        while next <= reach.max(state) {
+            // Of equal choices the fullest wins, which charges early and without a break.
+            while best.back().is_some_and(|&last| value[last] >= value[next] - 1e-12) {
+                best.pop_back();
+            }
+            best.push_back(next);
+            next += 1;
+        }
+        while best.front().is_some_and(|&first| first < state) {
+            best.pop_front();
+        }
+        let choice = best.front().copied().unwrap_or(state);
+        to_go[state] = value[choice] - price.0 * states[state].0;
+        choice
+    };
+    reach.iter().enumerate().map(choose).collect()
+}
+
+/// Charges equally far apart in charging time, by a step that divides a slot, so that a slot at
+/// full power leads from one exactly to another.
+fn states(site: &Site, job: &Job) -> Vec<Soc> {
+    let needed = site.curve().time_between(job.from, job.to).0.max(1e-9);
+    let step = (60.0 * needed / MAX_STATES).log2().ceil().exp2() / 60.0;
+    let inner = (0..(needed / step).ceil() as u32).skip(1);
+    let inner = inner.map(|index| site.curve().soc_after(job.from, Hours(step * f64::from(index))));
+    [job.from].into_iter().chain(inner).chain([job.to]).collect()
+}
+
+fn nearest(states: &[Soc], soc: Soc) -> usize {
+    let above = states.partition_point(|&state| state < soc).min(states.len() - 1);
+    let below = above.saturating_sub(1);
+    if states[above] - soc <= soc - states[below] { above } else { below }
+}

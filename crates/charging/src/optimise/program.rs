@@ -1,0 +1,164 @@
+//! The linear program: how much each pack gains in each slot, in percent of a pack.
+//!
+//! What a pack can gain in a slot depends on its charge at the slot's start, through a curve of
+//! any shape. The program takes that dependence as straight around a known schedule, and may move
+//! each gain only so far from it.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use good_lp::{Constraint, Expression, ProblemVariables, Solution, Variable, variable};
+use swapgrid_model::{Hours, Money, Soc};
+
+use super::Problem;
+use super::slots::{self, Slot};
+use crate::tariff::next_quarter_hour;
+use crate::{Job, Site, Urgency, backend};
+
+const PCT: f64 = 100.0;
+
+/// The gains of each job in each slot, within `reach` (1 is everything) of those in `around`.
+pub(super) fn solve(
+    problem: &Problem,
+    around: &[Vec<Soc>],
+    reach: f64,
+    time_left: Duration,
+) -> Result<Vec<Vec<Soc>>, String> {
+    let mut program = Program::new(problem);
+    for (index, around) in around.iter().enumerate() {
+        program.add_job(index, around, reach);
+    }
+    program.add_site();
+    program.add_peak();
+    let Program { variables, cost, rows, columns, .. } = program;
+    let solution = backend::minimise(variables, cost, rows, time_left)?;
+    let mut gains = vec![vec![Soc::ZERO; problem.slots.len()]; around.len()];
+    for (slot, columns) in columns.iter().enumerate() {
+        for column in columns {
+            gains[column.job][slot] = Soc(solution.value(column.gain).max(0.0) / PCT);
+        }
+    }
+    Ok(gains)
+}
+
+struct Program<'a> {
+    problem: &'a Problem<'a>,
+    variables: ProblemVariables,
+    cost: Expression,
+    rows: Vec<Constraint>,
+    /// By slot.
+    columns: Vec<Vec<Column>>,
+    /// The unit of money, which keeps the solver's numbers near 1 in any currency.
+    unit: f64,
+    /// Prefers the earlier of two slots at one price. Less than any real difference of prices.
+    haste: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Column {
+    job: usize,
+    gain: Variable,
+    most: Soc,
+    /// The gain of a whole slot on a charger.
+    full: Soc,
+}
+
+impl<'a> Program<'a> {
+    fn new(problem: &'a Problem<'a>) -> Self {
+        let mut prices: Vec<_> = problem.slots.iter().map(|slot| slot.price.0).collect();
+        let mean = prices.iter().map(|price| price.abs()).sum::<f64>() / prices.len().max(1) as f64;
+        let unit = if mean > 0.0 { mean } else { 1.0 };
+        prices.sort_by(f64::total_cmp);
+        let gaps = prices.windows(2).map(|pair| (pair[1] - pair[0]) / unit);
+        let haste = gaps.filter(|&gap| gap > 0.0).fold(2e-3, f64::min) / 4.0;
+        let columns = vec![Vec::new(); prices.len()];
+        let (variables, cost, rows) = Default::default();
+        Self { problem, variables, cost, rows, columns, unit, haste }
+    }
+
+    fn add_job(&mut self, index: usize, around: &[Soc], reach: f64) {
+        let Problem { jobs, slots, headroom, .. } = self.problem;
+        let (site, job) = (headroom.site, &jobs[index]);
+        let (need, spare) = (job.to - job.from, job.urgency == Urgency::Spare);
+        // Jobs are in order of due time. Weighing the first more keeps each one's slots together.
+        let haste = self.haste * (2.0 - index as f64 / jobs.len() as f64) / slots.len() as f64;
+        let (mut soc, mut so_far) = (job.from, Expression::default());
+        for position in slots::window(slots, job) {
+            let (slot, known) = (&slots[position], around[position]);
+            let full = slot.gain(site, soc);
+            if full.0 > 1e-9 && (!spare || slot.price < Money::ZERO) {
+                let flat_out = Soc((slot.limit * slot.hours).0 / site.curve().capacity().0);
+                let step = flat_out.min(need) * reach;
+                let slopes = match known.0 > 1e-9 {
+                    true => slopes(site, slot, job, soc, step.min(Soc(0.15 * reach))),
+                    false => Vec::new(),
+                };
+                let rises = slopes.iter().all(|&slope| slope != 0.0) && !slopes.is_empty();
+                let most = (known + step).min(if rises { flat_out } else { full });
+                let least = (known - step).max(Soc::ZERO).min(most);
+                let gain = self.variables.add(variable().min(least.0 * PCT).max(most.0 * PCT));
+                for slope in slopes.into_iter().filter(|&slope| slope != 0.0) {
+                    let at_known = full - (soc - job.from) * slope;
+                    self.rows.push((gain - so_far.clone() * slope).leq(at_known.0 * PCT));
+                }
+                self.cost.add_mul(slot.price.0 / self.unit + haste * position as f64, gain);
+                self.columns[position].push(Column { job: index, gain, most, full });
+                so_far += gain;
+            }
+            soc += known;
+        }
+        let short = self.variables.add(variable().min(0.0));
+        self.cost.add_mul(if spare { 0.0 } else { self.problem.penalty.0 / self.unit }, short);
+        self.rows.push((so_far + short).eq(need.0 * PCT));
+    }
+
+    fn add_site(&mut self) {
+        for (slot, columns) in self.problem.slots.iter().zip(&self.columns) {
+            if columns.iter().map(|column| column.most).sum::<Soc>() > slot.room {
+                let gains: Expression = columns.iter().map(|column| column.gain).sum();
+                self.rows.push(gains.leq(slot.room.0 * PCT));
+            }
+            if columns.len() as f64 > slot.chargers {
+                let busy: Expression = columns.iter().map(|c| c.gain / (c.full.0 * PCT)).sum();
+                self.rows.push(busy.leq(slot.chargers));
+            }
+        }
+    }
+
+    fn add_peak(&mut self) {
+        let Problem { slots, headroom, peak, .. } = self.problem;
+        if peak.per_kw <= Money::ZERO {
+            return;
+        }
+        let site = headroom.site;
+        let kwh_per_pct = site.curve().capacity().0 / site.efficiency() / PCT;
+        let mut quarters = BTreeMap::<_, Expression>::new();
+        for (slot, columns) in slots.iter().zip(&self.columns) {
+            let gains: Expression = columns.iter().map(|column| column.gain).sum();
+            *quarters.entry(next_quarter_hour(slot.start)).or_default() += gains;
+        }
+        // In percent of a pack per hour.
+        let highest = self.variables.add(variable().min(peak.paid.0 / kwh_per_pct));
+        self.cost.add_mul(peak.per_kw.0 / self.unit, highest);
+        for (end, gains) in quarters {
+            let hours = Hours::between(peak.now, end).0.min(0.25);
+            let others = peak.others.get(&end).map_or(0.0, |energy| energy.0 / kwh_per_pct);
+            self.rows.push((gains - highest * hours).leq(-others));
+        }
+    }
+}
+
+/// How a slot's greatest gain changes with the charge at its start, measured `step` to each side.
+/// Where it bends down both slopes bound it. Where it bends up only one line can.
+fn slopes(site: &Site, slot: &Slot, job: &Job, soc: Soc, step: Soc) -> Vec<f64> {
+    let here = slot.gain(site, soc);
+    let towards = |other: Soc| {
+        let slope = (slot.gain(site, other) - here).0 / (other - soc).0;
+        ((other - soc).0.abs() > 1e-7).then_some(if slope.abs() < 1e-6 { 0.0 } else { slope })
+    };
+    match (towards((soc - step).max(job.from)), towards((soc + step).min(job.to))) {
+        (Some(below), Some(above)) if below > above + 1e-4 => vec![below, above],
+        (Some(below), Some(above)) => vec![below.midpoint(above)],
+        (below, above) => below.or(above).into_iter().collect(),
+    }
+}

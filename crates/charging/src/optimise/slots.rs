@@ -1,0 +1,92 @@
+//! Time cut into slots, in each of which the price and the set of jobs stay the same.
+
+use std::ops::Range;
+
+use jiff::Timestamp;
+use swapgrid_model::{Hours, Kw, Money, Soc};
+
+use crate::{Charge, Headroom, Job, Site, Tariff};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Slot {
+    pub start: Timestamp,
+    pub end: Timestamp,
+    pub hours: Hours,
+    pub price: Money,
+    /// The most that one pack may take.
+    pub limit: Kw,
+    /// What all packs together may gain; infinite without a site limit.
+    pub room: Soc,
+    /// The mean number of free chargers.
+    pub chargers: f64,
+}
+
+impl Slot {
+    /// The most that a pack at `soc` gains here. Past full it goes on at its last power, so that
+    /// this has no corner but the curve's own.
+    pub fn gain(&self, site: &Site, soc: Soc) -> Soc {
+        let (after, taken) = site.pace.advance(soc, Soc::FULL, self.limit, self.hours);
+        let beyond = site.curve().power(Soc::FULL).min(self.limit) * (self.hours - taken);
+        after - soc + Soc(beyond.0 / site.curve().capacity().0)
+    }
+}
+
+/// The moments at which slots must end. `grid` adds every multiple of that many seconds.
+pub(super) fn cuts(
+    site: &Site,
+    tariff: &Tariff,
+    jobs: &[Job],
+    grid: Option<i64>,
+) -> Vec<Timestamp> {
+    let mut cuts: Vec<_> = jobs.iter().flat_map(|job| [job.release, job.due]).collect();
+    let (Some(&start), Some(&end)) = (cuts.iter().min(), cuts.iter().max()) else { return cuts };
+    cuts.extend(tariff.prices(start, end).iter().map(|price| price.start));
+    cuts.extend(site.limits_from(start).map(|(since, _)| since).take_while(|&since| since < end));
+    if let Some(grid) = grid {
+        let marks = start.as_second().div_euclid(grid) + 1..=end.as_second().div_euclid(grid);
+        let marks = marks.filter_map(|mark| Timestamp::from_second(mark * grid).ok());
+        cuts.extend(marks.filter(|&mark| mark < end));
+    }
+    cuts.sort();
+    cuts.dedup();
+    cuts
+}
+
+pub(super) fn between(cuts: &[Timestamp], headroom: &Headroom, tariff: &Tariff) -> Vec<Slot> {
+    let site = headroom.site;
+    let slot = |(&start, &end): (&Timestamp, &Timestamp)| {
+        let (hours, price) = (Hours::between(start, end), tariff.price_at(start));
+        let mut slot =
+            Slot { start, end, hours, price, limit: Kw::ZERO, room: Soc::ZERO, chargers: 0.0 };
+        for (step, until) in headroom.within((start, end)).filter(|(step, _)| step.chargers >= 1.0)
+        {
+            let (span, power) = (Hours::between(step.start, until), step.power.max(Kw::ZERO));
+            slot.limit = slot.limit.max(power.min(site.pack_peak()));
+            slot.room += Soc((power * span).0 / site.curve().capacity().0);
+            slot.chargers += step.chargers * span.0 / hours.0;
+        }
+        slot
+    };
+    cuts.iter().zip(cuts.iter().skip(1)).map(slot).collect()
+}
+
+/// The slots in which `job` may charge.
+pub(super) fn window(slots: &[Slot], job: &Job) -> Range<usize> {
+    let first = slots.partition_point(|slot| slot.start < job.release);
+    first..slots.partition_point(|slot| slot.end <= job.due).max(first)
+}
+
+/// What `charge` adds to its pack in each slot.
+pub(super) fn gains(site: &Site, slots: &[Slot], job: &Job, charge: &Charge) -> Vec<Soc> {
+    let (mut gains, mut soc) = (vec![Soc::ZERO; slots.len()], job.from);
+    for period in &charge.periods {
+        let first = slots.partition_point(|slot| slot.end <= period.start);
+        let touched = slots[first..].iter().take_while(|slot| slot.start < period.end);
+        for (slot, gain) in touched.zip(&mut gains[first..]) {
+            let span = Hours::between(period.start.max(slot.start), period.end.min(slot.end));
+            let after = site.soc_after(soc, job.to, period.limit, span);
+            (*gain, soc) = (*gain + after - soc, after);
+        }
+    }
+    gains
+}
