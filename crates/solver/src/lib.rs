@@ -8,6 +8,8 @@ mod flow;
 mod hubs;
 mod journeys;
 mod levels;
+mod limits;
+mod lookahead;
 mod milp;
 mod parallel;
 mod plan;
@@ -18,6 +20,7 @@ mod totals;
 
 pub use assign::{Assignment, assign};
 pub use error::SolveError;
+pub use lookahead::{Demand, Outlook, Prices, Pricing};
 pub use plan::{Figures, Plan, PlanBuilder, Row, Status, Stop};
 pub use proof::{Price, Proof, StationPrices};
 pub use stock::{StockGoal, Stocking, stock};

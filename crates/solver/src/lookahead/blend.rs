@@ -1,7 +1,8 @@
 //! How far to believe the forecast, and how far the requests seen, about how many vehicles will come
 //! and where. A difference that chance explains changes nothing.
 
-use super::knob;
+/// A difference within this many standard deviations is put down to chance.
+const CHANCE: f64 = 2.0;
 
 /// Vehicles that need a swap, by the station that each would like best.
 #[derive(Clone, Debug)]
@@ -41,7 +42,7 @@ impl Tally {
             stations += 1.0;
         }
         let freedom = (stations - 1.0).max(1.0);
-        let chance = (1.0 / size + 1.0 / other_size) * (1.0 + 2.0 * (2.0 / freedom).sqrt());
+        let chance = (1.0 / size + 1.0 / other_size) * (1.0 + CHANCE * (2.0 / freedom).sqrt());
         (sum / freedom - chance).max(0.0)
     }
 }
@@ -64,11 +65,11 @@ pub(super) fn blend([coming, expected, seen, booked]: &[Tally; 4], stretch: Opti
     if expected.vehicles > 0.0 {
         let surprise = explained - expected.vehicles;
         let variance = seen.squares * (explained / seen.vehicles.max(1e-9)) + expected.squares;
-        let belief = (1.0 - knob("Z", 4.0) * variance / (surprise * surprise)).max(0.0);
+        let belief = (1.0 - CHANCE * CHANCE * variance / (surprise * surprise)).max(0.0);
         foreseen *= 1.0 + belief * surprise / expected.vehicles;
     }
     // With no end in sight, the run is taken to be past its middle.
-    let unforeseen = (seen.vehicles - explained) * stretch.unwrap_or(knob("LINDY", 0.5));
+    let unforeseen = (seen.vehicles - explained) * stretch.unwrap_or(0.5);
     let vehicles = foreseen + unforeseen;
     let unbooked = (vehicles - booked.vehicles).max(0.0);
 
@@ -76,7 +77,8 @@ pub(super) fn blend([coming, expected, seen, booked]: &[Tally; 4], stretch: Opti
     let (wrong, changing) = (seen.distance(expected), expected.distance(coming));
     let worth = |tally: &Tally, distance: f64| tally.size() / (1.0 + tally.size() * distance);
     let forecast = 1.0 / (1.0 + (coming.size() + worth(expected, changing)) * wrong);
-    let worths = [coming.size() * forecast, worth(expected, changing) * forecast * knob("POOL", 1.0), worth(seen, changing) * knob("POOL", 1.0)];
+    let worths =
+        [coming.size() * forecast, worth(expected, changing) * forecast, worth(seen, changing)];
     let mut shares = worths.map(|worth| foreseen * worth / worths.iter().sum::<f64>().max(1e-9));
     shares[2] += unforeseen;
 
@@ -86,6 +88,6 @@ pub(super) fn blend([coming, expected, seen, booked]: &[Tally; 4], stretch: Opti
     let unforeseen_doubt = if stretch.is_some() { 0.3 } else { 1.0 };
     Blend {
         weights: [weight(shares[0], coming), weight(shares[1], expected), weight(shares[2], seen)],
-        doubt: (knob("DOUBT", 0.05) * foreseen + unforeseen_doubt * unforeseen) / vehicles.max(1e-9),
+        doubt: (0.05 * foreseen + unforeseen_doubt * unforeseen) / vehicles.max(1e-9),
     }
 }

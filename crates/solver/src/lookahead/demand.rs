@@ -13,12 +13,12 @@ pub(super) struct Sighting {
 const MAX_SIGHTINGS: usize = 20_000;
 
 /// Takes each of `trips` at `share` of its count.
-pub(super) fn sightings<'a>(
-    trips: impl IntoIterator<Item = (&'a Trip, f64)>,
-) -> Vec<Sighting> {
-    let all: Vec<_> = trips.into_iter().filter(|&(trip, share)| trip.count > 0 && share > 0.0).collect();
+pub(super) fn sightings<'a>(trips: impl IntoIterator<Item = (&'a Trip, f64)>) -> Vec<Sighting> {
+    let all: Vec<_> =
+        trips.into_iter().filter(|&(trip, share)| trip.count > 0 && share > 0.0).collect();
     let step = (all.len() as f64 / MAX_SIGHTINGS as f64).max(1.0);
-    let kept = (0..all.len().min(MAX_SIGHTINGS)).filter_map(|n| all.get((n as f64 * step) as usize));
+    let kept =
+        (0..all.len().min(MAX_SIGHTINGS)).filter_map(|n| all.get((n as f64 * step) as usize));
     kept.map(|&(&trip, share)| Sighting { trip, vehicles: f64::from(trip.count) * share * step })
         .collect()
 }

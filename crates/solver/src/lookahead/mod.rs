@@ -11,7 +11,3 @@ mod pricing;
 pub use demand::Demand;
 pub use outlook::Outlook;
 pub use pricing::{Prices, Pricing};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_model::{Trip, Trips};
 
+use super::Demand;
 use super::demand::{Sighting, sightings, whole};
-use super::{Demand, knob};
 
 const HOUR: i64 = 3600;
 const DAY: i64 = 24 * HOUR;
@@ -113,8 +113,9 @@ impl Outlook {
     fn hand_out(&mut self, demand: Demand) -> Demand {
         let vehicles = |list: &[Sighting]| list.iter().map(|one| one.vehicles).sum::<f64>();
         let (coming, seen) = (vehicles(&demand.coming), vehicles(&demand.seen));
-        // Prices move fastest towards the end, when the last packs go.
-        self.due_in = (coming / knob("OFTEN", 25.0)).min(seen / 2.0 + coming / 100.0).max(seen / knob("TAIL", 200.0)).max(1.0) as u64;
+        // Prices move fastest at the start, while the forecast is untried, and when the last packs go.
+        let step = (coming / 20.0).max(seen / 200.0);
+        self.due_in = step.min(seen / 2.0 + coming / 100.0).max(1.0) as u64;
         demand
     }
 

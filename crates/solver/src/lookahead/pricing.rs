@@ -2,10 +2,10 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use swapgrid_model::{Money, Roads, Rules, Scenario, Soc, Station, Trip, Trips};
+use swapgrid_model::{Money, NodeId, Roads, Rules, Scenario, Soc, Station, Trip, Trips};
 
+use super::Demand;
 use super::blend::{Tally, blend};
-use super::{Demand, knob};
 use crate::SolveError;
 use crate::flow::{self, Block, Hub, Network, Pipe, SINK, Scale};
 use crate::levels::Levels;
@@ -59,11 +59,17 @@ struct Prospect {
     choices: Vec<Choice>,
 }
 
+/// The last of the demand's lists, whose trips will not come again.
+const BOOKED: usize = 3;
+
 struct Choice {
     hub: Hub,
     pack: usize,
     cost: Money,
 }
+
+/// About this many trips are drawn in all, so a small demand gets more draws than a large one.
+const ROWS_TO_DRAW: f64 = 16_000.0;
 
 /// A hub for each limit, after the sink.
 fn hub(limit: usize) -> Hub {
@@ -92,29 +98,39 @@ impl Pricing {
             return Err(SolveError::CostOverflow);
         }
         let scale = Scale::new(Money(largest) + refusal, limits.packs.len() + 1, 1);
-        let mut network =
-            Network { hubs: limits.packs.len() + 1, pipes: self.pipes(&limits), blocks: Vec::new() };
 
         let rate = |prospect: &Prospect| prospect.vehicles * blend.weights[prospect.source];
         let rows: f64 = prospects.iter().map(|prospect| rate(prospect).min(1.0)).sum();
-        let draws = (knob("WORK", 16000.0) / rows).clamp(knob("MIN", 4.0), knob("MAX", 32.0)) as u32;
-        let mut random = ChaCha8Rng::seed_from_u64(limits.packs.iter().map(|&n| u64::from(n)).sum());
+        let pairs = (ROWS_TO_DRAW / 2.0 / rows.max(1.0)).clamp(3.0, 16.0) as u32;
+        let draws = 2 * pairs;
+        let mut random =
+            ChaCha8Rng::seed_from_u64(limits.packs.iter().map(|&n| u64::from(n)).sum());
         for draw in 0..draws {
-            let volume = 1.0 + blend.doubt * (f64::from(2 * draw + 1) / f64::from(draws) - 1.0);
+            let volume = 1.0 + blend.doubt * (f64::from(draw / 2 * 2 + 1) / f64::from(pairs) - 1.0);
             let drawn = arrivals(&prospects, |prospect| volume * rate(prospect), &mut random);
-            network.blocks =
-                drawn.chunks(Block::GROUPS).map(|run| block(run, &scale, refusal)).collect();
-            let flow = flow::solve(&network);
+            // The flow prices one pack more, and what is at stake is the last pack there is. Holding
+            // one back everywhere overstates that, so half of the draws do.
+            let held_back = draw % 2;
+            let flow = flow::solve(&Network {
+                hubs: limits.packs.len() + 1,
+                pipes: self.pipes(&limits, held_back),
+                blocks: drawn
+                    .chunks(Block::GROUPS)
+                    .map(|run| block(run, &scale, refusal))
+                    .collect(),
+            });
             for (index, pack) in packs.iter_mut().enumerate() {
                 let (station, level) = (index / level_count, index % level_count);
                 let price = |limit| flow.prices[hub(limit) as usize].max(0);
                 let price = price(limits.narrowest(station, level)).max(price(station));
                 pack.price += scale.money(price.into()) / f64::from(draws);
             }
-            for (group, &(prospect, vehicles)) in drawn.iter().enumerate() {
+            for (group, &(prospect, vehicles)) in
+                drawn.iter().enumerate().filter(|_| held_back == 0)
+            {
                 for (hub, vehicles) in flow.placement.shares(group, vehicles) {
                     if let Some(choice) = prospect.choices.iter().find(|choice| choice.hub == hub) {
-                        packs[choice.pack].swaps += f64::from(vehicles) / f64::from(draws);
+                        packs[choice.pack].swaps += f64::from(vehicles) / f64::from(pairs);
                     }
                 }
             }
@@ -126,9 +142,11 @@ impl Pricing {
     fn prospects(&mut self, limits: &Limits) -> Result<(Vec<Prospect>, [Tally; 4]), SolveError> {
         let Demand { coming, expected, seen, booked, .. } = &self.demand;
         let mut origins = Vec::new();
-        let is_known = |node: swapgrid_model::NodeId| node.index() < self.scenario.roads.nodes().len();
+        let is_known = |node: NodeId| node.index() < self.scenario.roads.nodes().len();
         for (source, list) in [coming, expected, seen, booked].into_iter().enumerate() {
-            for one in list.iter().filter(|s| is_known(s.trip.origin) && is_known(s.trip.destination)) {
+            for one in
+                list.iter().filter(|s| is_known(s.trip.origin) && is_known(s.trip.destination))
+            {
                 self.scenario.trips.push("", Trip { count: 1, ..one.trip }, None);
                 origins.push((source, one.vehicles));
             }
@@ -165,16 +183,19 @@ impl Pricing {
             if let Some((_, station)) = favourite {
                 tallies[source].add(station, vehicles);
             }
-            if source < 3 && !choices.is_empty() {
+            if source != BOOKED && !choices.is_empty() {
                 prospects.push(Prospect { source, vehicles, choices });
             }
         }
         Ok((prospects, tallies))
     }
 
-    fn pipes(&self, limits: &Limits) -> Vec<Pipe> {
-        let pipe = |limit: usize, to| {
-            Pipe { from: hub(limit), to, capacity: (i64::from(limits.packs[limit]) - knob("LESS", 0.0) as i64).max(0), cost: 0 }
+    fn pipes(&self, limits: &Limits, held_back: u32) -> Vec<Pipe> {
+        let pipe = |limit: usize, to| Pipe {
+            from: hub(limit),
+            to,
+            capacity: limits.packs[limit].saturating_sub(held_back).into(),
+            cost: 0,
         };
         let mut pipes = Vec::new();
         for station in 0..self.scenario.stations.len() {
@@ -187,11 +208,12 @@ impl Pricing {
     }
 }
 
-/// What leaving a vehicle unserved counts as.
+/// What leaving a vehicle unserved counts as: a full recharge and a detour of most of a pack's range.
+/// A higher value serves a few more vehicles, and sends many on detours that prove needless.
 fn refusal_cost(rules: &Rules) -> Money {
     let battery = &rules.battery;
-    let cost = rules.detour_cost(battery.range(Soc::FULL)) * knob("VD", 0.25)
-        + rules.recharge_cost(battery.reserve, Soc::FULL) * knob("VR", 1.0);
+    let cost = rules.detour_cost(battery.range(Soc::FULL)) * 0.65
+        + rules.recharge_cost(battery.reserve, Soc::FULL);
     if cost > Money::ZERO { cost } else { Money(1.0) }
 }
 
@@ -227,13 +249,10 @@ fn block(groups: &[(&Prospect, u32)], scale: &Scale, refusal: Money) -> Block {
     let choices = groups.iter().map(|(prospect, _)| prospect.choices.len() + 1).sum();
     let mut block = Block::with_capacity(groups.len(), choices);
     for &(prospect, vehicles) in groups {
-        let mut least = Money(f64::INFINITY);
         for choice in &prospect.choices {
             block.offer(choice.hub, scale.units(choice.cost));
-            least = least.min(choice.cost);
         }
-        block.close_group(vehicles, scale.units(refusal + least * REL.with(|r| *r)));
+        block.close_group(vehicles, scale.units(refusal));
     }
     block
 }
-thread_local!(static REL: f64 = knob("REL", 0.0));
