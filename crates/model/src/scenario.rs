@@ -79,6 +79,11 @@ impl Stock {
         self.by_level[level].unwrap_or(self.total).min(self.total)
     }
 
+    /// The packs given for the level at this index; `None` if the total alone limits it.
+    pub fn given(&self, level: usize) -> Option<u32> {
+        self.by_level.get(level).copied().flatten()
+    }
+
     /// Whether some level can run out before the station does.
     pub fn limits_levels(&self) -> bool {
         (0..self.by_level.len()).any(|level| self.of_level(level) < self.total)
@@ -133,6 +138,27 @@ pub struct Trips {
 }
 
 impl Trips {
+    /// Room for `trips` trips whose ids have `id_bytes` bytes in all.
+    pub fn with_capacity(trips: usize, id_bytes: usize) -> Self {
+        Self {
+            rows: Vec::with_capacity(trips),
+            id_text: String::with_capacity(id_bytes),
+            id_ends: Vec::with_capacity(trips),
+            departures: Vec::new(),
+        }
+    }
+
+    /// Adds the trips of `later` after these.
+    pub fn append(&mut self, later: &Self) {
+        if !later.departures.is_empty() {
+            self.departures.resize(self.rows.len(), None);
+            self.departures.extend(&later.departures);
+        }
+        self.id_ends.extend(later.id_ends.iter().map(|end| self.id_text.len() + end));
+        self.id_text.push_str(&later.id_text);
+        self.rows.extend(&later.rows);
+    }
+
     #[inline]
     pub fn push(&mut self, id: &str, trip: Trip, departure: Option<Timestamp>) {
         if departure.is_some() {

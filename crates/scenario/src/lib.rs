@@ -1,1 +1,32 @@
-//! Reads the files that people bring.
+//! Reads the files that people bring, and writes those that they take away.
+//!
+//! An ordinary file gives the same result as a clean one. An ambiguous or wrong one gives a
+//! [`Problem`] with its file, line, field and remedy, and one pass finds all of them.
+
+mod battery;
+mod conventions;
+mod fields;
+mod folder;
+mod formats;
+mod ids;
+mod input;
+mod json;
+pub mod limits;
+mod output;
+mod problem;
+mod roads;
+mod settings;
+mod source;
+mod stations;
+mod suggest;
+mod table;
+mod trips;
+mod units;
+mod vehicles;
+
+pub use battery::BatteryFile;
+pub use output::{WriteError, spreadsheet_safe, write_whole};
+pub use problem::{Problem, Problems};
+pub use source::{Loaded, Source};
+pub use stations::write_stations;
+pub use trips::write_trips;

@@ -1,0 +1,175 @@
+//! Where a scenario comes from, as the command line says it, and the pass that reads it all.
+
+use std::path::PathBuf;
+
+use swapgrid_model::{Roads, Rules, Scenario, Trips};
+
+use crate::folder::Folder;
+use crate::ids::NodeIndex;
+use crate::settings::Settings;
+use crate::{Problem, Problems, roads, stations, trips};
+
+const HEADING: &str = "Scenario";
+
+// A doc comment here would become the description of every command that flattens this in.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct Source {
+    /// The scenario's folder [default: the built-in Guangdong example]
+    #[arg(value_name = "DIR")]
+    pub dir: Option<PathBuf>,
+    /// Roads from this file: a list of links, a distance matrix, an OSRM table or TNTP
+    #[arg(long, value_name = "FILE", help_heading = HEADING)]
+    pub links: Option<PathBuf>,
+    /// Nodes from this file: a table or GeoJSON
+    #[arg(long, value_name = "FILE", help_heading = HEADING)]
+    pub nodes: Option<PathBuf>,
+    /// Stations from this file: a table or GeoJSON
+    #[arg(long, value_name = "FILE", help_heading = HEADING)]
+    pub stations: Option<PathBuf>,
+    /// Trips from this file
+    #[arg(long, value_name = "FILE", help_heading = HEADING)]
+    pub trips: Option<PathBuf>,
+    /// Expected trips from this file
+    #[arg(long, value_name = "FILE", help_heading = HEADING)]
+    pub forecast: Option<PathBuf>,
+    /// Replace a value of scenario.toml, as in costs.detour_per_km=2; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", help_heading = HEADING)]
+    pub set: Vec<String>,
+    /// The unit of lengths whose file states none: km, m, mi or ft
+    #[arg(long, value_name = "UNIT", help_heading = HEADING)]
+    pub length_unit: Option<String>,
+    /// The unit of driving times whose file states none: h, min or s
+    #[arg(long, value_name = "UNIT", help_heading = HEADING)]
+    pub time_unit: Option<String>,
+    /// The unit of charges whose file states none: percent or fraction
+    #[arg(long, value_name = "UNIT", help_heading = HEADING)]
+    pub soc_unit: Option<String>,
+    /// The encoding of files that are not Unicode, such as gbk or windows-1252
+    #[arg(long, value_name = "NAME", help_heading = HEADING)]
+    pub encoding: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Loaded {
+    pub scenario: Scenario,
+    /// What was assumed or left out. Commands print these on standard error.
+    pub warnings: Vec<Problem>,
+}
+
+/// How much of the demand a pass reads.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Demand {
+    None,
+    Trips,
+    TripsAndForecast,
+}
+
+impl Source {
+    /// The scenario in `dir`, with nothing replaced.
+    pub fn folder(dir: impl Into<PathBuf>) -> Self {
+        Self { dir: Some(dir.into()), ..Self::default() }
+    }
+
+    /// Reads the scenario, or reports every problem in it.
+    pub fn load(&self) -> Result<Loaded, Problems> {
+        self.read(Demand::Trips)
+    }
+
+    /// As [`Self::load`], with no trips: their file is not read and need not exist.
+    pub fn load_network(&self) -> Result<Loaded, Problems> {
+        self.read(Demand::None)
+    }
+
+    /// As [`Self::load`], and the forecast is checked too.
+    pub fn check(&self) -> Result<Loaded, Problems> {
+        self.read(Demand::TripsAndForecast)
+    }
+
+    /// The expected trips, if the scenario has them.
+    pub fn load_forecast(&self, roads: &Roads) -> Result<Option<Trips>, Problems> {
+        let (folder, mut problems) = (Folder::open(self.dir.as_deref())?, Problems::default());
+        let Some(input) = folder.optional("forecast", self.forecast.as_ref())? else {
+            return Ok(None);
+        };
+        let conventions = self.settings(&folder, &[], &mut problems).conventions;
+        let trips = trips::read(input, Some(&NodeIndex::new(roads)), &conventions, &mut problems);
+        let trips = problems.keep(trips);
+        problems.finish(trips).map(|(trips, _)| Some(trips))
+    }
+
+    /// The rules under further `KEY=VALUE` settings. No table is read, so if the levels change,
+    /// the stations' stock must be read again with [`Self::load`].
+    pub fn rules_with(&self, set: &[String]) -> Result<Rules, Problems> {
+        let (folder, mut problems) = (Folder::open(self.dir.as_deref())?, Problems::default());
+        let rules = self.settings(&folder, set, &mut problems).rules();
+        problems.finish(rules).map(|(rules, _)| rules)
+    }
+
+    pub(crate) fn settings(
+        &self,
+        folder: &Folder,
+        further: &[String],
+        problems: &mut Problems,
+    ) -> Settings {
+        let flags = [
+            ("length_unit", &self.length_unit),
+            ("time_unit", &self.time_unit),
+            ("soc_unit", &self.soc_unit),
+            ("encoding", &self.encoding),
+        ];
+        let flags =
+            flags.iter().filter_map(|(key, v)| Some(format!("files.{key}={}", v.as_ref()?)));
+        let set: Vec<_> = flags.chain(self.set.iter().chain(further).cloned()).collect();
+        let input = problems.keep(folder.required("scenario", None));
+        input.and_then(|input| Settings::read(input, &set, problems)).unwrap_or_default()
+    }
+
+    pub(crate) fn roads(
+        &self,
+        folder: &Folder,
+        settings: &Settings,
+        problems: &mut Problems,
+    ) -> Option<Roads> {
+        let links = problems.keep(folder.required("links", self.links.as_ref()));
+        let nodes = problems.keep(folder.optional("nodes", self.nodes.as_ref())).flatten();
+        roads::read(links, nodes, &settings.conventions, problems)
+    }
+
+    fn read(&self, demand: Demand) -> Result<Loaded, Problems> {
+        let (folder, mut found) = (Folder::open(self.dir.as_deref())?, Problems::default());
+        let problems = &mut found;
+        let settings = self.settings(&folder, &[], problems);
+        let roads = self.roads(&folder, &settings, problems);
+        let (nodes, conventions) = (roads.as_ref().map(NodeIndex::new), &settings.conventions);
+
+        let levels = settings.battery.as_ref().map(|battery| &battery.levels[..]);
+        let stations = (folder.required("stations", self.stations.as_ref()))
+            .and_then(|input| stations::read(input, levels, nodes.as_ref(), conventions, problems));
+        let stations = problems.keep(stations);
+
+        let mut read_trips = |input: crate::problem::Checked<_>| {
+            let trips =
+                input.and_then(|input| trips::read(input, nodes.as_ref(), conventions, problems));
+            problems.keep(trips)
+        };
+        let trips = match demand {
+            Demand::None => Some(Trips::default()),
+            _ => read_trips(folder.required("trips", self.trips.as_ref())),
+        };
+        if demand == Demand::TripsAndForecast {
+            folder.optional("forecast", self.forecast.as_ref()).transpose().and_then(read_trips);
+        }
+
+        let scenario = settings.rules().and_then(|rules| {
+            Some(Scenario {
+                name: settings.name.unwrap_or_else(|| folder.name()),
+                currency: settings.currency.unwrap_or_default(),
+                rules,
+                roads: roads?,
+                stations: stations?,
+                trips: trips?,
+            })
+        });
+        found.finish(scenario).map(|(scenario, warnings)| Loaded { scenario, warnings })
+    }
+}
