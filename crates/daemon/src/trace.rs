@@ -34,6 +34,11 @@ pub fn span(step: &'static str, traceparent: &str) -> Span {
     }
 }
 
+/// The `traceparent` to send to the next process, from inside a [`span`] of `traceparent`.
+pub fn onward(traceparent: &str) -> String {
+    traceparent.to_owned()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

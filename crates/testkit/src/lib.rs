@@ -4,6 +4,7 @@
 mod nats;
 
 use std::net::TcpListener;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU16, Ordering};
@@ -43,4 +44,19 @@ pub fn signal(child: &Child, signal: &str) {
     let script = format!("kill -s {signal} {}", child.id());
     let status = Command::new("sh").args(["-c", &script]).status().expect("cannot run sh");
     assert!(status.success(), "`{script}` failed");
+}
+
+/// The Python that has the packages of `tests/requirements.txt`. None only where `./dev` has found
+/// no Python and said so.
+pub fn python() -> Option<PathBuf> {
+    if std::env::var_os("SWAPGRID_SKIP_PYTHON").is_some() {
+        return None;
+    }
+    let python = tool("venv/bin/python");
+    assert!(python.exists(), "this test needs Python packages; run `./dev install`");
+    Some(python)
+}
+
+fn tool(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../.tools").join(path)
 }

@@ -3,13 +3,13 @@
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
-use crate::{PATIENCE, POLL, free_port, signal};
+use crate::{PATIENCE, POLL, free_port, signal, tool};
 
 /// One server or a cluster. Dropping it kills the servers and removes their files.
 pub struct Nats {
@@ -164,7 +164,7 @@ impl Drop for Server {
 }
 
 fn program() -> PathBuf {
-    let installed = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../.tools/bin/nats-server");
+    let installed = tool("bin/nats-server");
     let named = std::env::var_os("NATS_SERVER").map(PathBuf::from);
     // A relative path would be taken from the server's own folder.
     let named = named.map(|path| path.canonicalize().unwrap_or(path));

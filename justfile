@@ -1,0 +1,46 @@
+# `./dev RECIPE` installs just and the other tools first.
+
+set positional-arguments := true
+
+[private]
+default:
+    @just --list
+
+# Run the tests, or some of them: test -p swapgrid-bus lease
+test *args="--workspace":
+    ./dev install
+    # The end-to-end tests start the programs, which `cargo test` alone does not build.
+    cargo build --locked --workspace --all-targets
+    cargo test --locked --no-fail-fast "$@"
+
+# Check the format, and run clippy, ruff and mypy
+lint: lint-rust lint-python
+
+[private]
+lint-rust:
+    cargo fmt --all --check
+    cargo clippy --locked --workspace --all-targets -- -D warnings
+
+[private]
+lint-python:
+    #!/usr/bin/env bash
+    set -euo pipefail
+    ./dev venv lint .ci/lint.txt
+    .tools/lint/bin/ruff check .
+    .tools/lint/bin/ruff format --check .
+    # Each file is checked against the packages that it runs with.
+    git ls-files --cached --others --exclude-standard '*.py' ':!:tests/*' ':!:*/tests/*' |
+        while read -r file; do
+            case $file in
+                bench/*) venv=bench requirements=bench/requirements.txt ;;
+                *) venv=venv requirements=tests/requirements.txt ;;
+            esac
+            ./dev venv $venv $requirements
+            .tools/lint/bin/mypy --strict --python-executable .tools/$venv/bin/python "$file"
+        done
+
+# Compare the solver with its peers
+bench *args:
+    ./dev venv bench bench/requirements.txt
+    cargo build --locked --release -p swapgrid
+    .tools/bench/bin/python bench/solve.py "$@"
