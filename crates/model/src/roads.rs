@@ -95,6 +95,8 @@ impl Direction {
 pub struct Roads {
     nodes: Vec<Node>,
     by_id: HashMap<String, NodeId>,
+    /// [`Node::through`], kept compact for searches.
+    through: Vec<bool>,
     outward: Adjacency,
     inward: Adjacency,
 }
@@ -119,7 +121,8 @@ impl Roads {
     pub fn new(nodes: Vec<Node>, links: Vec<Link>) -> Self {
         let by_id = nodes.iter().zip(0..).map(|(node, n)| (node.id.clone(), NodeId(n))).collect();
         let inward = Adjacency::new(nodes.len(), links.iter().map(|l| l.reversed()).collect());
-        Self { outward: Adjacency::new(nodes.len(), links), inward, by_id, nodes }
+        let through = nodes.iter().map(|node| node.through).collect();
+        Self { outward: Adjacency::new(nodes.len(), links), inward, through, by_id, nodes }
     }
 
     #[inline]
@@ -130,6 +133,11 @@ impl Roads {
     #[inline]
     pub fn node(&self, node: NodeId) -> &Node {
         &self.nodes[node.index()]
+    }
+
+    #[inline]
+    pub fn is_through(&self, node: NodeId) -> bool {
+        self.through[node.index()]
     }
 
     pub fn find(&self, id: &str) -> Option<NodeId> {

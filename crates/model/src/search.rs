@@ -56,7 +56,7 @@ impl Search {
             if is_last(node) {
                 return self.forget_frontier();
             }
-            if node != source && !roads.node(node).through {
+            if node != source && !roads.is_through(node) {
                 continue;
             }
             let time = self.steps[node.index()].0;

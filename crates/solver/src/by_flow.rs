@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use swapgrid_model::Scenario;
 
-use crate::flow::{self, Block, Flow, Network, SINK};
+use crate::flow::{self, Block, Flow, Network, SINK, Sampler};
 use crate::hubs::Hubs;
 use crate::journeys::Journey;
 use crate::levels::{Levels, largest_cost};
@@ -20,8 +20,10 @@ pub(crate) fn solve(scenario: &Scenario) -> Result<Plan, SolveError> {
     let largest_cost = largest_cost(&reach)?;
     let hubs = Hubs::new(scenario, &levels, largest_cost);
     let problem = Problem { reach: &reach, levels: &levels, hubs: &hubs };
-    let network = problem.network()?;
-    let flow = flow::solve(&network);
+    let list = |stride| problem.network(stride);
+    let (network, start) =
+        Sampler { groups: reach.journeys.len(), hubs: hubs.count, list }.whole()?;
+    let flow = flow::solve_from(&network, start);
     let verdict = proof::check(&network, &flow);
     let mut plan = problem.plan(&network, &flow)?;
 
@@ -47,32 +49,33 @@ struct Problem<'a> {
 type Waiting<'a> = Vec<(&'a Journey, Way, u32)>;
 
 impl<'a> Problem<'a> {
-    fn network(&self) -> Result<Network, SolveError> {
+    /// The network of every `stride`th journey.
+    fn network(&self, stride: usize) -> Result<Network, SolveError> {
         let Self { reach, levels, hubs } = *self;
         let listed = AtomicUsize::new(0);
         let list = |(cursor, size): &mut (Cursor, usize), journeys: &[Journey]| {
             if listed.load(Ordering::Relaxed) > MAX_PAIRS {
                 return Err(SolveError::TooManyChoices { limit: MAX_PAIRS });
             }
-            let mut block = Block::with_capacity(journeys.len(), *size * 2);
-            *size = journeys.len();
-            for journey in journeys {
+            let mut block = Block::with_capacity(journeys.len() / stride + 1, *size * 3 / 2);
+            for journey in journeys.iter().skip(stride / 2).step_by(stride) {
                 let mut vehicles = 0;
                 if !is_direct(&reach.scenario.rules, journey) {
-                    for way in cursor.ways(journey) {
+                    cursor.ways(journey).for_each(|way| {
                         let cost = levels.base_cost(journey, &way) + hubs.premium_on_entry(&way);
                         block.offer(hubs.entrance(&way), hubs.scale.units(cost));
                         vehicles = journey.vehicles;
-                        *size += 1;
-                    }
+                    });
                 }
                 block.close_group(vehicles, hubs.scale.penalty());
             }
+            *size = block.choice_count();
             listed.fetch_add(*size, Ordering::Relaxed);
             Ok(block)
         };
-        let runs = reach.journeys.chunks(Block::GROUPS).collect();
-        let blocks = parallel::map(runs, reach.journeys.len(), || (reach.cursor(), 0), list);
+        let runs = reach.journeys.chunks(Block::GROUPS * stride).collect();
+        let scratch = || (reach.cursor(), 8 * Block::GROUPS);
+        let blocks = parallel::map(runs, reach.journeys.len() / stride, scratch, list);
         let blocks = blocks.into_iter().collect::<Result<_, _>>()?;
         Ok(Network { hubs: hubs.count, pipes: hubs.pipes.clone(), blocks })
     }

@@ -7,6 +7,7 @@ mod error;
 mod flow;
 mod hubs;
 mod journeys;
+mod landmarks;
 mod levels;
 mod limits;
 mod lookahead;

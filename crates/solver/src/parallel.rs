@@ -21,6 +21,15 @@ pub(crate) fn map<T: Send, S, R: Send>(
     items.into_par_iter().with_min_len(shortest).map_init(scratch, job).collect()
 }
 
+/// Runs two jobs that touch `work` trips or nodes.
+pub(crate) fn join<A: Send, B: Send>(
+    work: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if work < WORTH_SHARING { (first(), second()) } else { rayon::join(first, second) }
+}
+
 /// Runs a very short `job` on each of many items, in order.
 pub(crate) fn each<T: Sync, R: Send>(items: &[T], job: impl Fn(&T) -> R + Send + Sync) -> Vec<R> {
     if items.len() < WORTH_SHARING {

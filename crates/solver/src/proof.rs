@@ -1,8 +1,10 @@
 //! Checks a flow against its prices by weak duality, using none of the search's logic.
 
+use std::ops::Range;
+
 use swapgrid_model::Money;
 
-use crate::flow::{Block, Flow, Network, SINK};
+use crate::flow::{Flow, Group, Network, SINK};
 use crate::parallel;
 
 /// Why no plan is better, and where more stock would pay.
@@ -43,57 +45,65 @@ pub(crate) struct Verdict {
     pub optimal: bool,
 }
 
+/// What some groups pay, the least that they could pay with prices added, and where they go.
+#[derive(Default)]
+struct Tally {
+    cost: i128,
+    bound: i128,
+    is_flawed: bool,
+    inflow: Vec<i64>,
+}
+
 /// Charging each vehicle its hub's price, and paying back what full pipes would earn at those
 /// prices, cannot raise a feasible flow's cost. So the least such cost is a bound on all flows.
 pub(crate) fn check(network: &Network, flow: &Flow) -> Verdict {
-    let price = |hub: u32| if hub == SINK { 0 } else { flow.prices[hub as usize] };
-    let mut inflow = vec![0_i64; network.hubs];
-    let (mut cost, mut bound, mut feasible) = (0_i128, 0_i128, true);
-
-    let least_costs = |(): &mut (), (number, block): (usize, &Block)| {
-        let (mut cost, mut bound, mut feasible) = (0_i128, 0_i128, true);
-        for index in 0..block.len() {
-            let group = block.group(index);
-            let least = group.choices.iter().map(|choice| choice.cost + price(choice.hub)).min();
-            bound += i128::from(least.unwrap_or(0)) * i128::from(group.vehicles);
-            let mut placed = 0;
-            for (hub, share) in
-                flow.placement.shares(number * Block::GROUPS + index, group.vehicles)
-            {
-                let taken = group.choices.iter().find(|choice| choice.hub == hub);
-                feasible &= taken.is_some();
-                cost += i128::from(taken.map_or(0, |choice| choice.cost)) * i128::from(share);
-                placed += u64::from(share);
-            }
-            feasible &= placed == u64::from(group.vehicles);
-        }
-        (cost, bound, feasible)
-    };
-    let (blocks, groups) = (network.blocks.iter().enumerate().collect(), network.group_count());
-    for part in parallel::map(blocks, groups, || (), least_costs) {
-        (cost, bound, feasible) = (cost + part.0, bound + part.1, feasible && part.2);
-    }
-    for index in 0..groups {
-        for (hub, share) in flow.placement.shares(index, network.group(index).vehicles) {
-            inflow[hub as usize] += i64::from(share);
-        }
-    }
+    let mut prices = flow.prices.clone();
+    prices[SINK as usize] = 0;
+    let count = network.group_count();
+    let (mut all, other) = parallel::join(
+        count,
+        || tally(network, flow, &prices, 0..count / 2),
+        || tally(network, flow, &prices, count / 2..count),
+    );
     for (pipe, &carried) in network.pipes.iter().zip(&flow.carried) {
-        feasible &= (0..=pipe.capacity).contains(&carried);
-        inflow[pipe.from as usize] -= carried;
-        inflow[pipe.to as usize] += carried;
-        cost += i128::from(pipe.cost) * i128::from(carried);
-        let earning = (price(pipe.from) - price(pipe.to) - pipe.cost).max(0);
-        bound = bound.saturating_sub(i128::from(earning) * i128::from(pipe.capacity));
+        let (from, to) = (pipe.from as usize, pipe.to as usize);
+        all.is_flawed |= !(0..=pipe.capacity).contains(&carried);
+        all.inflow[from] -= carried;
+        all.inflow[to] += carried;
+        all.cost += i128::from(pipe.cost) * i128::from(carried);
+        let earning = (prices[from] - prices[to] - pipe.cost).max(0);
+        all.bound = all.bound.saturating_sub(i128::from(earning) * i128::from(pipe.capacity));
     }
-    feasible &= inflow[1..].iter().all(|&left| left == 0);
-    Verdict { bound, optimal: feasible && cost == bound }
+    let is_balanced = (1..network.hubs).all(|hub| all.inflow[hub] + other.inflow[hub] == 0);
+    let is_feasible = is_balanced && !all.is_flawed && !other.is_flawed;
+    let bound = all.bound.saturating_add(other.bound);
+    Verdict { bound, optimal: is_feasible && all.cost + other.cost == bound }
+}
+
+fn tally(network: &Network, flow: &Flow, prices: &[i64], groups: Range<usize>) -> Tally {
+    let mut tally = Tally { inflow: vec![0; network.hubs], ..Tally::default() };
+    for index in groups {
+        let Group { vehicles, choices } = network.group(index);
+        let least = choices.iter().map(|choice| choice.cost + prices[choice.hub as usize]).min();
+        tally.bound += i128::from(least.unwrap_or(0)) * i128::from(vehicles);
+        let mut unplaced = i64::from(vehicles);
+        flow.placement.shares(index, vehicles).for_each(|(hub, share)| {
+            match choices.iter().find(|choice| choice.hub == hub) {
+                Some(choice) => tally.cost += i128::from(choice.cost) * i128::from(share),
+                None => tally.is_flawed = true,
+            }
+            tally.inflow[hub as usize] += i64::from(share);
+            unplaced -= i64::from(share);
+        });
+        tally.is_flawed |= unplaced != 0;
+    }
+    tally
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::flow::{self, Pipe, Placement};
+    use crate::flow::{self, Block, Pipe, Placement};
 
     /// Two vehicles and two hubs of one place each. Both like hub 1, and the second likes it more.
     fn network() -> Network {

@@ -5,10 +5,12 @@ mod network;
 mod paths;
 mod placement;
 mod residual;
+mod sample;
 mod scale;
 
 pub(crate) use network::{Block, Group, Hub, Network, Pipe, SINK};
 pub(crate) use placement::Placement;
+pub(crate) use sample::Sampler;
 pub(crate) use scale::Scale;
 
 use paths::Paths;
@@ -25,9 +27,20 @@ pub(crate) struct Flow {
 }
 
 pub(crate) fn solve(network: &Network) -> Flow {
-    let mut paths = Paths::new(vec![0; network.hubs]);
-    let mut flow = Residual::new(network, &network.pipes, &paths.prices);
-    paths.balance(&mut flow);
+    solve_from(network, sample::first_guess(network))
+}
+
+/// The search ends at an optimum from any `prices` that leave unlimited pipes nothing to earn.
+/// Good ones only leave it less to do.
+pub(crate) fn solve_from(network: &Network, prices: Vec<i64>) -> Flow {
+    let (flow, paths) = optimize(network, prices);
     let prices = paths.lowest_prices(&flow);
     Flow { placement: flow.placement, carried: flow.carried, prices }
+}
+
+fn optimize(network: &Network, prices: Vec<i64>) -> (Residual<'_>, Paths) {
+    let mut flow = Residual::new(network, &prices);
+    let mut paths = Paths::new(prices);
+    paths.balance(&mut flow);
+    (flow, paths)
 }

@@ -60,6 +60,20 @@ impl Block {
         self.starts.push(self.choices.len() as u32);
     }
 
+    /// The size of each group.
+    pub fn vehicles(&self) -> &[u32] {
+        &self.vehicles
+    }
+
+    pub fn choice_count(&self) -> usize {
+        self.choices.len()
+    }
+
+    #[inline]
+    pub fn groups(&self) -> impl Iterator<Item = Group<'_>> {
+        (0..self.len()).map(|index| self.group(index))
+    }
+
     pub fn len(&self) -> usize {
         self.vehicles.len()
     }
@@ -88,7 +102,8 @@ impl Group<'_> {
 
     #[inline]
     pub fn cost_at(&self, hub: Hub) -> i64 {
-        self.choices.iter().find(|choice| choice.hub == hub).map_or(0, |choice| choice.cost)
+        // A sum is quicker than a search here, as it has no branch to guess.
+        self.choices.iter().map(|choice| choice.cost * i64::from(choice.hub == hub)).sum()
     }
 }
 

@@ -2,7 +2,7 @@
 //! more or less than they pass on; and the steps by which it can change.
 
 use super::moves::{CLOSED, Moves};
-use super::{Hub, Network, Pipe, Placement};
+use super::{Block, Hub, Network, Pipe, Placement};
 use crate::parallel;
 
 /// One way to pass vehicles from a hub to another.
@@ -29,21 +29,22 @@ pub(super) struct Residual<'a> {
 
 impl<'a> Residual<'a> {
     /// Puts each group on its best hub at `prices`, and fills the pipes that pay at them.
-    pub fn new(network: &'a Network, pipes: &'a [Pipe], prices: &[i64]) -> Self {
-        let best = parallel::map(
-            network.blocks.iter().collect(),
-            network.group_count(),
-            || (),
-            |(), block| (0..block.len()).map(|n| block.group(n).best(prices)).collect::<Vec<_>>(),
-        );
-        let hubs = best.concat();
+    pub fn new(network: &'a Network, prices: &[i64]) -> Self {
+        let pipes = &network.pipes;
+        let choose = |(): &mut (), block: &Block| {
+            block.groups().map(|group| group.best(prices)).collect::<Vec<_>>()
+        };
+        let blocks = network.blocks.iter().collect();
+        let hubs = parallel::map(blocks, network.group_count(), || (), choose).concat();
+        let mut counts = vec![0; network.hubs];
+        hubs.iter().for_each(|&hub| counts[hub as usize] += 1);
+        let mut members: Vec<_> = counts.into_iter().map(Vec::with_capacity).collect();
         let mut excess = vec![0; network.hubs];
-        let mut members = vec![Vec::new(); network.hubs];
-        for (index, &hub) in hubs.iter().enumerate() {
-            let group = network.group(index);
-            if group.vehicles > 0 && group.choices.len() > 1 {
-                excess[hub as usize] += i64::from(group.vehicles);
-                members[hub as usize].push(index as u32);
+        let sizes = network.blocks.iter().flat_map(Block::vehicles);
+        for ((&hub, &vehicles), index) in hubs.iter().zip(sizes).zip(0..) {
+            if vehicles > 0 {
+                excess[hub as usize] += i64::from(vehicles);
+                members[hub as usize].push(index);
             }
         }
         let mut pipes_at = vec![Vec::new(); network.hubs];
@@ -81,7 +82,7 @@ impl<'a> Residual<'a> {
         }
         let neighbours = if OUT { &self.moves.outward } else { &self.moves.inward };
         for neighbour in &neighbours[hub as usize] {
-            let extra = self.moves.extra[neighbour.edge as usize];
+            let extra = self.moves.extra(neighbour.edge);
             if extra != CLOSED {
                 visit(neighbour.hub, extra, Step::Move(neighbour.edge));
             }
@@ -117,7 +118,7 @@ impl<'a> Residual<'a> {
                 }
                 self.placement.shift(index, group.vehicles, from, to, amount as u32);
                 if !self.placement.is_on(index, from) {
-                    self.moves.leave(group, from, &self.placement);
+                    self.moves.leave(index, group, from, &self.placement);
                 }
             }
         }
