@@ -1,1 +1,77 @@
-//! The planning commands of swapgrid.
+//! The planning commands of swapgrid, and the output that other commands share with them.
+
+mod compare;
+pub mod output;
+mod plan_file;
+mod report;
+mod solve;
+mod stations;
+mod stock;
+mod summary;
+mod sweep;
+
+use std::io::{self, Write};
+
+use swapgrid_model::Scenario;
+use swapgrid_scenario::{Loaded, Problem, Problems, Source};
+use swapgrid_solver::SolveError;
+
+pub use plan_file::write_plan;
+pub use summary::{ByLevel, CostParts, Means, Summary, VehicleCounts};
+
+#[derive(Debug, clap::Subcommand)]
+pub enum Command {
+    /// Find the plan that serves most vehicles at least cost
+    Solve(solve::Solve),
+    /// Compare several levels with full packs only
+    Compare(compare::Compare),
+    /// Vary the unit costs, or any setting, and see what changes
+    Sweep(sweep::Sweep),
+    /// Say how many packs of each level each station should hold
+    Stock(stock::Stock),
+    /// Write a study with charts and a map, as one HTML file
+    Report(report::Report),
+}
+
+impl Command {
+    /// Does the work and prints the answer.
+    pub fn run(self) -> anyhow::Result<()> {
+        output::print(&self.answer()?)
+    }
+
+    /// Does the work, and gives what belongs on standard output.
+    pub fn answer(self) -> anyhow::Result<String> {
+        match self {
+            Self::Solve(command) => command.answer(),
+            Self::Compare(command) => command.answer(),
+            Self::Sweep(command) => command.answer(),
+            Self::Stock(command) => command.answer(),
+            Self::Report(command) => command.answer(),
+        }
+    }
+}
+
+/// An error whose remedy is to change the command line or a file, and that has no type of its own.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BadInput(pub String);
+
+/// 2 for bad input, and 1 for any other failure.
+pub fn exit_code(error: &anyhow::Error) -> u8 {
+    let is_bad_input = error.chain().any(|cause| {
+        cause.is::<Problems>()
+            || cause.is::<Problem>()
+            || cause.is::<BadInput>()
+            || cause.downcast_ref().is_some_and(SolveError::is_bad_input)
+    });
+    if is_bad_input { 2 } else { 1 }
+}
+
+/// Reads a scenario, and prints its warnings on standard error.
+pub fn load(source: &Source) -> Result<Scenario, Problems> {
+    let Loaded { scenario, warnings } = source.load()?;
+    for warning in warnings {
+        let _ = writeln!(io::stderr(), "warning: {}", output::printable(&warning.to_string()));
+    }
+    Ok(scenario)
+}

@@ -1,0 +1,148 @@
+//! `report`: the paper's figures for any scenario, as one HTML file.
+
+mod curve;
+mod findings;
+mod journeys;
+mod network;
+mod sensitivity;
+
+use std::path::PathBuf;
+
+use maud::{Markup, html};
+use swapgrid_console::chart::Ink;
+use swapgrid_console::layout::Layout;
+use swapgrid_console::page::{document, section};
+use swapgrid_model::{NodeId, Scenario, System};
+use swapgrid_scenario::{Source, write_whole};
+use swapgrid_solver::Plan;
+
+use crate::compare::Comparison;
+use crate::output::{self, Table, brief};
+use crate::solve::SolverName;
+use crate::summary::level_name;
+use crate::sweep::{SETTINGS, Study, Vary};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:
+  swapgrid report examples/guangdong --out guangdong.html")]
+pub struct Report {
+    #[command(flatten)]
+    source: Source,
+    /// The HTML file to write
+    #[arg(long, value_name = "FILE", default_value = "report.html")]
+    out: PathBuf,
+    /// Leave out the sweeps of C1 to C4, which take most of the time
+    #[arg(long)]
+    no_sweeps: bool,
+    /// Print the file's path and the findings as one JSON document
+    #[arg(long)]
+    json: bool,
+}
+
+/// What the sections are drawn from.
+struct Facts<'a> {
+    scenario: &'a Scenario,
+    /// With several levels.
+    plan: Plan,
+    comparison: Comparison,
+    study: Option<Study>,
+    layout: Layout,
+}
+
+impl Report {
+    pub(crate) fn answer(self) -> anyhow::Result<String> {
+        let scenario = &crate::load(&self.source)?;
+        let (comparison, plan) = Comparison::new(scenario, SolverName::Flow)?;
+        let sweeps = || Study::run(&self.source, scenario, &Vary::of_the_paper(), System::Multi);
+        let study = (!self.no_sweeps && plan.totals.swaps() > 0).then(sweeps).transpose()?;
+        let facts =
+            Facts { scenario, plan, comparison, study, layout: Layout::of(&scenario.roads) };
+        let page = document("Battery swap network study", &scenario.name, &facts.page());
+        write_whole(&self.out, |out| out.write_all(page.as_bytes()))?;
+        let findings: Vec<_> = facts.findings().into_iter().map(|f| f.join(" ")).collect();
+        if self.json {
+            let file = self.out.to_string_lossy();
+            return output::json(&serde_json::json!({ "file": file, "findings": findings }));
+        }
+        Ok(output::paragraphs([findings.join("\n"), output::wrote(Some(&self.out))]))
+    }
+}
+
+impl Facts<'_> {
+    fn page(&self) -> Markup {
+        html! {
+            (self.headlines())
+            (self.map())
+            @if self.plan.totals.swaps() > 0 {
+                (self.systems())
+                (self.swaps_by_station())
+            }
+            (self.next_pack())
+            (self.journeys())
+            (self.curve())
+            @if let Some(study) = &self.study { (self.sensitivity(study)) }
+            (self.method())
+        }
+    }
+
+    fn systems(&self) -> Markup {
+        let body = html! {
+            p {
+                "Most swap networks hand out full packs only. Here each vehicle reserves ahead and \
+                 gets the level that suits its trip. " (self.comparison.verdict().join(" "))
+            }
+            (self.comparison.table().html())
+            p.note {
+                "The ratio is full packs only over several levels. Means are over the vehicles that \
+                 swap. Both systems have the same number of packs at each station."
+            }
+        };
+        section("Several levels against full packs only", &body)
+    }
+
+    fn method(&self) -> Markup {
+        let rules = &self.scenario.rules;
+        let mut settings = Table::new(["Assumption", "Value"]);
+        for setting in &SETTINGS {
+            let value = brief((setting.read)(rules));
+            let unit = if setting.key.starts_with("costs.") { self.currency() } else { "" };
+            settings.row([setting.label.to_owned(), format!("{value} {unit}")]);
+        }
+        let [vehicles, _, cost] = self.comparison.multi.summary.tables(self.currency());
+        let body = html! {
+            p {
+                "A vehicle swaps once, and only if it cannot arrive above its reserve without. The \
+                 plan serves as many vehicles as the stock allows, at the least cost of detours and \
+                 recharging less the worth of the charge left on arrival. "
+                (self.comparison.multi.assurance())
+            }
+            p {
+                "The costs are those of operating for the period that the trips cover. They leave \
+                 out buying packs and building stations, and each pack is handed out once."
+            }
+            div.halves { (settings.html()) div { (vehicles.html()) (cost.html()) } }
+            p.note {
+                "Made by swapgrid " (env!("CARGO_PKG_VERSION")) ". The model is that of L. Zhong and \
+                 M. Pei, “Optimal Design for a Shared Swap Charging System Considering the Electric \
+                 Vehicle Battery Charging Rate”, Energies 2020, 13, 1213, doi:10.3390/en13051213."
+            }
+        };
+        section("Method and assumptions", &body)
+    }
+
+    fn currency(&self) -> &str {
+        &self.scenario.currency
+    }
+
+    fn place(&self, node: NodeId) -> &str {
+        let node = self.scenario.roads.node(node);
+        node.name.as_deref().unwrap_or(&node.id)
+    }
+
+    /// Each level's name and ink, the same in every chart.
+    fn levels(&self) -> Vec<(String, Ink)> {
+        let levels = &self.scenario.rules.battery.levels;
+        let ink = |rank| Ink::Ranked { rank, of: levels.len() };
+        levels.iter().enumerate().map(|(rank, &level)| (level_name(level), ink(rank))).collect()
+    }
+}

@@ -1,0 +1,168 @@
+//! `solve`: the best plan for a scenario.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use serde::Serialize;
+use swapgrid_model::{Scenario, System};
+use swapgrid_scenario::Source;
+use swapgrid_solver::{Method, Plan};
+
+use crate::output::{self, counted, money, printable, thousands};
+use crate::stations::{StationUse, ranked, station_table};
+use crate::summary::{Means, Summary};
+use crate::write_plan;
+
+/// A table of stations stops here, so that it fits a screen at any size.
+pub(crate) const MOST_STATIONS_SHOWN: usize = 20;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  swapgrid solve examples/guangdong
+  swapgrid solve examples/guangdong --system single --set costs.detour_per_km=2 --out plan.csv")]
+pub struct Solve {
+    #[command(flatten)]
+    source: Source,
+    /// Which packs the stations hand out
+    #[arg(long, value_enum, default_value_t)]
+    system: SystemName,
+    /// How the optimum is found
+    #[arg(long, value_enum, default_value_t)]
+    solver: SolverName,
+    /// Write each trip's station and level to this CSV file
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SystemName {
+    /// Packs at each of the scenario's levels
+    #[default]
+    Multi,
+    /// Full packs only
+    Single,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SolverName {
+    /// Minimum-cost flow: any size, with a proof and prices
+    #[default]
+    Flow,
+    /// The paper's integer program: a few thousand trips
+    Milp,
+}
+
+impl From<SystemName> for System {
+    fn from(name: SystemName) -> Self {
+        match name {
+            SystemName::Multi => Self::Multi,
+            SystemName::Single => Self::Single,
+        }
+    }
+}
+
+impl From<SolverName> for Method {
+    fn from(name: SolverName) -> Self {
+        match name {
+            SolverName::Flow => Self::Flow,
+            SolverName::Milp => Self::Milp,
+        }
+    }
+}
+
+/// A plan as `solve` prints it.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Solution {
+    pub scenario: String,
+    pub currency: String,
+    pub system: SystemName,
+    pub solver: SolverName,
+    #[serde(flatten)]
+    pub summary: Summary,
+    pub means: Means,
+    pub proof: Option<Bound>,
+    pub stations: Vec<StationUse>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Bound {
+    lower_bound: f64,
+    verified: bool,
+}
+
+impl Solve {
+    pub(crate) fn answer(self) -> anyhow::Result<String> {
+        let scenario = crate::load(&self.source)?.under(self.system.into());
+        let plan = swapgrid_solver::solve(&scenario, self.solver.into())?;
+        if let Some(path) = &self.out {
+            write_plan(path, &scenario, &plan)?;
+        }
+        let solution = Solution::new(&scenario, &plan, self.system, self.solver);
+        if self.json {
+            return output::json(&solution);
+        }
+        Ok(output::paragraphs([solution.text(), output::wrote(self.out.as_deref())]))
+    }
+}
+
+impl Solution {
+    pub fn new(scenario: &Scenario, plan: &Plan, system: SystemName, solver: SolverName) -> Self {
+        let bound = |proof: &swapgrid_solver::Proof| Bound {
+            lower_bound: proof.lower_bound.0,
+            verified: proof.verified,
+        };
+        Self {
+            scenario: scenario.name.clone(),
+            currency: scenario.currency.clone(),
+            system,
+            solver,
+            summary: Summary::new(scenario, &plan.totals),
+            means: Means::new(&plan.totals),
+            proof: plan.proof.as_ref().map(bound),
+            stations: StationUse::all(scenario, plan),
+        }
+    }
+
+    /// The scenario's name and size.
+    pub fn heading(&self) -> String {
+        let vehicles = self.summary.vehicles.direct + self.summary.vehicles.needing_a_swap();
+        let stations = counted(self.stations.len() as u64, "station");
+        format!("{}: {}, {stations}", printable(&self.scenario), counted(vehicles, "vehicle"))
+    }
+
+    /// A sentence on how sure the plan is.
+    pub fn assurance(&self) -> String {
+        let Some(Bound { lower_bound, verified }) = self.proof else {
+            return "Optimal by the integer program. The flow solver adds a proof and prices."
+                .into();
+        };
+        let bound = money(lower_bound, &self.currency);
+        if verified {
+            format!("Proved optimal: no plan serves more, or as many for less than {bound}.")
+        } else {
+            format!("Not proved optimal: the check against the lower bound of {bound} failed.")
+        }
+    }
+
+    fn text(&self) -> String {
+        let system = if self.system == SystemName::Single { ", full packs only" } else { "" };
+        let mut parts = vec![format!("{}{system}", self.heading())];
+        parts.extend(self.summary.tables(&self.currency).iter().map(output::table));
+        let ranked = ranked(&self.stations);
+        let (shown, rest) = ranked.split_at(ranked.len().min(MOST_STATIONS_SHOWN));
+        let mut stations = output::table(&station_table(shown, &self.currency));
+        if !rest.is_empty() {
+            let run_out = ranked.iter().filter(|station| station.runs_out()).count() as u64;
+            let (rest, run_out) = (thousands(rest.len() as u64), thousands(run_out));
+            stations += &format!("and {rest} more, which --json lists. Of all, {run_out} run out.");
+        }
+        let advice = ranked.first().and_then(|station| station.advice(&self.currency));
+        parts.extend([stations, advice.map_or_else(String::new, |a| a + "\n") + &self.assurance()]);
+        output::paragraphs(parts)
+    }
+}
