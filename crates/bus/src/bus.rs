@@ -8,7 +8,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 
 use crate::aside::Throttle;
-use crate::embedded::Embedded;
+use crate::embedded::{self, Embedded};
 use crate::ledger::Store;
 use crate::message::ReplyTo;
 use crate::nats::{FirstConnection, Nats};
@@ -51,6 +51,11 @@ impl Bus {
     /// A bus for this process alone, with its ledger in `folder`. The caller locks the folder.
     pub fn embedded(folder: &Path) -> Result<Self, Error> {
         Embedded::open(Some(folder)).map(Self::new)
+    }
+
+    /// Whether the embedded bus has a ledger in `folder`.
+    pub fn is_embedded_in(folder: &Path) -> bool {
+        folder.join(embedded::FILE).exists()
     }
 
     /// The embedded bus with a ledger that ends with it.

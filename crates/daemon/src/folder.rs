@@ -1,10 +1,14 @@
-//! A data folder that one process has to itself, and files that only their owner may read.
+//! A data folder that one process has to itself, and files that hold secrets.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
 use crate::Error;
+use crate::config::toml_problem;
 
 /// Holds the lock until it is dropped or the process ends, however it ends.
 #[derive(Debug)]
@@ -31,6 +35,22 @@ impl DataFolder {
     pub fn path(&self) -> &Path {
         &self.path
     }
+}
+
+/// Reads a TOML file whose key `version` must be `version`. An error quotes none of its lines.
+pub fn read_versioned<T: DeserializeOwned>(path: &Path, version: u32) -> Result<T, Error> {
+    #[derive(Deserialize)]
+    struct Head {
+        version: u32,
+    }
+    let text = fs::read_to_string(path).map_err(|error| Error::bad_file(path, error))?;
+    let malformed = |error| Error::bad_file(path, toml_problem(&text, &error));
+    let found = toml::from_str::<Head>(&text).map_err(malformed)?.version;
+    if found != version {
+        let problem = format!("has version {found}; this program reads {version}");
+        return Err(Error::bad_file(path, problem));
+    }
+    toml::from_str(&text).map_err(malformed)
 }
 
 /// Replaces a file in one step. A new file is for its owner alone; one that exists keeps its

@@ -18,7 +18,7 @@ pub use access::{Access, AccessSettings, Denied};
 pub use clock::{Clock, ClockChanges, Now};
 pub use config::{ConfigArgs, ConfigError, Loader};
 pub use error::{Error, Failure};
-pub use folder::{DataFolder, write_private};
+pub use folder::{DataFolder, read_versioned, write_private};
 pub use listener::{Listener, bind};
 pub use logs::{LogFormat, LogSettings};
 pub use metrics::Metrics;

@@ -5,8 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::config::toml_problem;
-use crate::{Error, write_private};
+use crate::{Error, read_versioned, write_private};
 
 const VERSION: u32 = 1;
 
@@ -88,13 +87,7 @@ impl Default for TokenFile {
 
 impl TokenFile {
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let text = std::fs::read_to_string(path).map_err(|error| Error::bad_file(path, error))?;
-        let file: Self = toml::from_str(&text)
-            .map_err(|error| Error::bad_file(path, toml_problem(&text, &error)))?;
-        if file.version != VERSION {
-            let problem = format!("has version {}; this program reads {VERSION}", file.version);
-            return Err(Error::bad_file(path, problem));
-        }
+        let file: Self = read_versioned(path, VERSION)?;
         if file.tokens.iter().any(|entry| entry.caller.is_anonymous()) {
             return Err(Error::bad_file(path, "a token has an empty name"));
         }

@@ -17,6 +17,8 @@ use crate::ledger::Store;
 use crate::message::{QUEUE, ReplyTo};
 use crate::{Error, Message, SetAside, Subject, Subscription};
 
+pub(crate) const FILE: &str = "ledger.db";
+
 type Subscribers = Mutex<HashMap<Subject, Vec<mpsc::Sender<Message>>>>;
 
 pub(crate) struct Embedded {

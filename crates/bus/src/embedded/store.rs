@@ -11,7 +11,7 @@ use futures::stream::BoxStream;
 use futures::{StreamExt, stream};
 use rusqlite::{Connection, params};
 
-use super::lock;
+use super::{FILE, lock};
 use crate::aside::KEPT;
 use crate::lease::Claim;
 use crate::ledger::{BATCH_BYTES, BATCH_ENTRIES, Batch, Store};
@@ -37,7 +37,7 @@ pub(super) struct Sqlite {
 
 impl Sqlite {
     pub fn open(folder: Option<&Path>) -> Result<Self, Error> {
-        let path = folder.map_or(":memory:".into(), |folder| folder.join("ledger.db"));
+        let path = folder.map_or(":memory:".into(), |folder| folder.join(FILE));
         let open = || -> Result<_, Box<dyn std::error::Error>> {
             folder.map(std::fs::create_dir_all).transpose()?;
             let database = Connection::open(&path)?;

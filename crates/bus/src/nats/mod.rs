@@ -54,6 +54,7 @@ impl Nats {
         let mut options = settings
             .connect_options()?
             .name(name)
+            .custom_inbox_prefix(settings.inbox())
             .ping_interval(PING_EVERY)
             .connection_timeout(CONNECT_TIMEOUT)
             .subscription_capacity(QUEUE)

@@ -21,6 +21,15 @@ impl NatsSettings {
         self.stream_subject("aside")
     }
 
+    /// The start of the subjects on which replies come.
+    pub fn inbox(&self) -> String {
+        self.stream_subject("inbox")
+    }
+
+    pub fn stream_names(&self) -> [String; 3] {
+        [self.ledger_stream().name, self.lease_stream().name, self.aside_stream().name]
+    }
+
     pub(super) fn stream_subject(&self, kind: &str) -> String {
         format!("swapgrid.{}.{kind}", self.network)
     }

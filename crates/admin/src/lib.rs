@@ -1,0 +1,52 @@
+//! An administrator's commands: credentials, tokens, stations, and backups of the ledger.
+
+mod authority;
+mod backup;
+mod certificates;
+mod error;
+mod files;
+mod jwt;
+mod network;
+mod rights;
+mod stations;
+mod tokens;
+
+pub use backup::{BackupArgs, LedgerArgs, RestoreArgs, backup, restore};
+pub use error::Error;
+pub use network::{CredentialsArgs, credentials};
+pub use stations::{EnrolArgs, RevokeArgs, enrol, revoke};
+pub use tokens::TokenCommand;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Create a network's credentials, certificates and configuration
+    Credentials(CredentialsArgs),
+    /// Add, list and revoke the tokens of callers
+    #[command(subcommand)]
+    Token(TokenCommand),
+    /// Give a station its credentials and configuration
+    Enrol(EnrolArgs),
+    /// Shut a station out of the running NATS servers
+    Revoke(RevokeArgs),
+    /// Copy the ledger to a file, while the network runs or not
+    Backup(BackupArgs),
+    /// Fill an empty ledger from a backup
+    Restore(RestoreArgs),
+}
+
+/// What a command did, for people and for programs.
+pub struct Outcome {
+    pub text: String,
+    pub json: serde_json::Value,
+}
+
+pub async fn run(command: Command) -> Result<Outcome, Error> {
+    match command {
+        Command::Credentials(args) => credentials(&args),
+        Command::Token(command) => command.run(),
+        Command::Enrol(args) => enrol(&args),
+        Command::Revoke(args) => revoke(&args).await,
+        Command::Backup(args) => backup(&args).await,
+        Command::Restore(args) => restore(&args).await,
+    }
+}
