@@ -1,0 +1,10 @@
+//! The planning commands, from their arguments to their answers and files.
+#![cfg(test)]
+
+mod compare;
+mod every_command;
+mod report;
+mod solve;
+mod stock;
+mod support;
+mod sweep;
