@@ -46,23 +46,19 @@ impl<'p> Folder<'p> {
 
     /// The file called `stem`, in any letter case and with any extension that it may have.
     pub fn optional(&self, stem: &str, instead: Option<&PathBuf>) -> Checked<Option<Input>> {
-        let (extensions, most_bytes) = kind(stem);
+        let (_, most_bytes) = kind(stem);
         if let Some(path) = instead {
             return Input::read(path, most_bytes).map(Some);
         }
-        let fits = |name: &str| {
-            let name = name.to_lowercase();
-            name.split_once('.')
-                .is_some_and(|(start, end)| start == stem && extensions.contains(&end))
-        };
         let Self::At { path, names } = self else {
-            let found = EXAMPLE.iter().find(|(name, _)| fits(name));
+            let found = EXAMPLE.iter().find(|(name, _)| fits(name, stem));
             return Ok(found.map(|(name, bytes)| Input {
                 file: format!("the built-in {name}"),
                 bytes: bytes.to_vec(),
             }));
         };
-        match names.iter().map(String::as_str).filter(|name| fits(name)).collect::<Vec<_>>()[..] {
+        match names.iter().map(String::as_str).filter(|name| fits(name, stem)).collect::<Vec<_>>()[..]
+        {
             [] => Ok(None),
             [name] => Input::read(&path.join(name), most_bytes).map(Some),
             ref several => {
@@ -89,6 +85,10 @@ impl<'p> Folder<'p> {
         })
     }
 
+    pub fn has(&self, stem: &str) -> bool {
+        matches!(self, Self::At { names, .. } if names.iter().any(|name| fits(name, stem)))
+    }
+
     /// What a scenario with no name of its own is called.
     pub fn name(&self) -> String {
         let Self::At { path, .. } = self else { return String::new() };
@@ -103,4 +103,9 @@ fn kind(stem: &str) -> (&'static [&'static str], u64) {
         "scenario" => (&["toml"], limits::SETTINGS_BYTES),
         _ => (TABLES, limits::FILE_BYTES),
     }
+}
+
+fn fits(name: &str, stem: &str) -> bool {
+    let name = name.to_lowercase();
+    name.split_once('.').is_some_and(|(start, end)| start == stem && kind(stem).0.contains(&end))
 }

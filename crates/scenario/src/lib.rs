@@ -5,7 +5,9 @@
 
 mod battery;
 mod conventions;
+mod draw;
 mod fields;
+mod flows;
 mod folder;
 mod formats;
 mod ids;
@@ -14,9 +16,11 @@ mod json;
 pub mod limits;
 mod output;
 mod problem;
+mod review;
 mod roads;
 mod settings;
 mod source;
+mod starter;
 mod stations;
 mod suggest;
 mod table;
@@ -25,8 +29,11 @@ mod units;
 mod vehicles;
 
 pub use battery::BatteryFile;
+pub use draw::{Draw, DrawError, SocSpread, Volume};
+pub use flows::Flow;
 pub use output::{WriteError, spreadsheet_safe, write_whole};
 pub use problem::{Problem, Problems};
-pub use source::{Loaded, Source};
+pub use source::{Loaded, Matrix, Source};
+pub use starter::{InitError, init};
 pub use stations::write_stations;
 pub use trips::write_trips;

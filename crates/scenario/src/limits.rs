@@ -6,6 +6,8 @@ pub const FILE_BYTES: u64 = 1 << 30;
 pub const SETTINGS_BYTES: u64 = 1 << 20;
 pub const NODES: usize = 2_000_000;
 pub const LINKS: usize = 10_000_000;
+/// Cells or rows of an OD matrix.
+pub const PAIRS: usize = 25_000_000;
 pub const STATIONS: usize = 50_000;
 /// Rows of a trips file.
 pub const TRIPS: usize = 10_000_000;

@@ -1,13 +1,15 @@
 //! Where a scenario comes from, as the command line says it, and the pass that reads it all.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use swapgrid_model::{Roads, Rules, Scenario, Trips};
 
 use crate::folder::Folder;
 use crate::ids::NodeIndex;
+use crate::input::Input;
+use crate::problem::Checked;
 use crate::settings::Settings;
-use crate::{Problem, Problems, roads, stations, trips};
+use crate::{Flow, Problem, Problems, flows, limits, review, roads, stations, trips};
 
 const HEADING: &str = "Scenario";
 
@@ -56,6 +58,14 @@ pub struct Loaded {
     pub warnings: Vec<Problem>,
 }
 
+/// An OD matrix, and the roads whose nodes it names.
+#[derive(Clone, Debug)]
+pub struct Matrix {
+    pub roads: Roads,
+    pub flows: Vec<Flow>,
+    pub warnings: Vec<Problem>,
+}
+
 /// How much of the demand a pass reads.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Demand {
@@ -80,9 +90,27 @@ impl Source {
         self.read(Demand::None)
     }
 
-    /// As [`Self::load`], and the forecast is checked too.
+    /// As [`Self::load`], but it also checks the forecast, and warns of what is seldom meant.
     pub fn check(&self) -> Result<Loaded, Problems> {
-        self.read(Demand::TripsAndForecast)
+        let mut loaded = self.read(Demand::TripsAndForecast)?;
+        let dir = self.dir.as_deref().unwrap_or(Path::new("the built-in example"));
+        loaded.warnings.extend(review::doubts(&loaded.scenario, &dir.to_string_lossy()));
+        Ok(loaded)
+    }
+
+    /// Reads the OD matrix at `path`. Of the scenario it needs only the settings and the roads.
+    pub fn load_matrix(&self, path: &Path) -> Result<Matrix, Problems> {
+        let (folder, mut problems) = (Folder::open(self.dir.as_deref())?, Problems::default());
+        let settings = self.settings(&folder, &[], &mut problems);
+        let roads = self.roads(&folder, &settings, &mut problems);
+        let input = problems.keep(Input::read(path, limits::FILE_BYTES));
+        let flows = roads.as_ref().zip(input).and_then(|(roads, input)| {
+            let nodes = NodeIndex::new(roads);
+            let flows = flows::read(input, &nodes, &settings.conventions, &mut problems);
+            problems.keep(flows)
+        });
+        let ((roads, flows), warnings) = problems.finish(roads.zip(flows))?;
+        Ok(Matrix { roads, flows, warnings })
     }
 
     /// The expected trips, if the scenario has them.
@@ -105,12 +133,7 @@ impl Source {
         problems.finish(rules).map(|(rules, _)| rules)
     }
 
-    pub(crate) fn settings(
-        &self,
-        folder: &Folder,
-        further: &[String],
-        problems: &mut Problems,
-    ) -> Settings {
+    fn settings(&self, folder: &Folder, further: &[String], problems: &mut Problems) -> Settings {
         let flags = [
             ("length_unit", &self.length_unit),
             ("time_unit", &self.time_unit),
@@ -124,7 +147,7 @@ impl Source {
         input.and_then(|input| Settings::read(input, &set, problems)).unwrap_or_default()
     }
 
-    pub(crate) fn roads(
+    fn roads(
         &self,
         folder: &Folder,
         settings: &Settings,
@@ -147,7 +170,7 @@ impl Source {
             .and_then(|input| stations::read(input, levels, nodes.as_ref(), conventions, problems));
         let stations = problems.keep(stations);
 
-        let mut read_trips = |input: crate::problem::Checked<_>| {
+        let mut read_trips = |input: Checked<_>| {
             let trips =
                 input.and_then(|input| trips::read(input, nodes.as_ref(), conventions, problems));
             problems.keep(trips)

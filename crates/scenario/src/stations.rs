@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use swapgrid_model::{Km, Kw, NodeId, Position, Roads, Soc, Station, Stock};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::conventions::Conventions;
 use crate::formats::Content;
@@ -10,6 +11,7 @@ use crate::ids::{Ids, NodeIndex};
 use crate::input::Input;
 use crate::problem::{Checked, quoted};
 use crate::roads::{LAT, LON, position};
+use crate::suggest::{did_you_mean, folded};
 use crate::table::{Cell, Columns, Field, Row, Table};
 use crate::units::Dimension;
 use crate::{Problem, Problems, limits, spreadsheet_safe};
@@ -123,7 +125,7 @@ impl StockColumns {
         for (column, heading) in table.headings.iter().enumerate() {
             let Some((word, pct)) = word_and_number(&heading.text) else { continue };
             let is_stock = ["", "stock", "stockat", "packs", "packsat", "batteries", "库存"];
-            let is_slip = crate::suggest::nearest(&word, ["stock"]).is_some();
+            let is_slip = strsim::osa_distance(&word, "stock") == 1;
             if !is_stock.contains(&word.as_str()) && !is_slip {
                 continue;
             }
@@ -134,7 +136,7 @@ impl StockColumns {
             let (message, remedy) = match level {
                 _ if !is_stock.contains(&word.as_str()) => (
                     "no column of this name is known".to_owned(),
-                    crate::suggest::did_you_mean(&format!("stock_{pct}")),
+                    did_you_mean(&format!("stock_{pct}")),
                 ),
                 Some(level) if by_level[level].replace(column).is_none() => continue,
                 Some(_) => (format!("two columns give the stock at {pct} %"), "Delete one".into()),
@@ -177,11 +179,11 @@ impl StockColumns {
 
 /// Takes `stock_60`, `Stock (62.5 %)` or `60%` apart. A bare number names no level.
 fn word_and_number(heading: &str) -> Option<(String, f64)> {
-    let plain: String = unicode_normalization::UnicodeNormalization::nfkc(heading).collect();
+    let plain: String = heading.nfkc().collect();
     let (word, rest) = plain.split_at(plain.find(|letter: char| letter.is_ascii_digit())?);
     let (number, after) = rest.split_at(rest.rfind(|letter: char| letter.is_ascii_digit())? + 1);
-    let word = crate::suggest::folded(word);
-    let is_level = ["", "pct", "percent"].contains(&crate::suggest::folded(after).as_str())
+    let word = folded(word);
+    let is_level = ["", "pct", "percent"].contains(&folded(after).as_str())
         && (!word.is_empty() || after.contains('%'));
     Some((word, number.replace([',', '_', ' '], ".").parse().ok().filter(|_| is_level)?))
 }

@@ -12,7 +12,7 @@ use crate::fields::{COUNT, DESTINATION, ORIGIN};
 use crate::formats::Content;
 use crate::ids::{Ids, NodeIndex};
 use crate::input::Input;
-use crate::problem::Checked;
+use crate::problem::{Checked, quoted};
 use crate::table::{Cell, Columns, Field, Row, Rows, Table};
 use crate::units::{Dimension, Unit};
 use crate::{Problem, Problems, limits, spreadsheet_safe};
@@ -182,6 +182,14 @@ impl Reader<'_, '_> {
                 )),
                 _ => {}
             }
+        }
+        if let Some(column) = self.soc.filter(|_| self.soc_unit.is_none())
+            && all.highest_bare_soc.is_some()
+            && let Some(remark) = &table.headings[column].remark
+        {
+            let message = format!("{} is not a known unit of charge", quoted(remark));
+            let remedy = "Give percentages, and name the column soc_pct";
+            problems.error(table.column_problem(column, message, remedy));
         }
         if let Some(column) = self.depart.filter(|_| all.has_local_times) {
             let remedy =

@@ -6,7 +6,7 @@ use swapgrid_model::{Node, NodeId, Position};
 use crate::conventions::Conventions;
 use crate::ids::{Ids, respelt};
 use crate::problem::{Checked, listed, quoted};
-use crate::suggest::did_you_mean;
+use crate::suggest::{did_you_mean, nearest};
 use crate::table::{Cell, Columns, Document, Field, Row};
 use crate::{Problem, Problems, limits};
 
@@ -120,7 +120,7 @@ impl NodeList {
         if let Some(((_, first), &line)) = unlisted().next().filter(|_| self.listed > 0) {
             let ids = listed(unlisted().map(|((_, node), _)| node.id.as_str()));
             let known = self.nodes[..self.listed].iter().map(|node| node.id.as_str());
-            let remedy = crate::suggest::nearest(&first.id, known)
+            let remedy = nearest(&first.id, known)
                 .map_or("Add them to it, so that maps can show them".into(), did_you_mean);
             problems
                 .warn(Problem::new(file, format!("the nodes file lacks {ids}"), remedy).at(line));

@@ -196,7 +196,7 @@ fn is_slip(heading: &Heading, field: &Field, is_required: bool) -> bool {
         "block",
     ];
     if is_required {
-        let names = || field.aliases.split_whitespace().chain([field.name]);
+        let names = || field.aliases.split_whitespace().filter(|a| a.len() > 2).chain([field.name]);
         return nearest(&heading.key, names())
             .or_else(|| nearest(&heading.stem, names()))
             .is_some();
