@@ -1,0 +1,94 @@
+//! What survives a crash, and what keeps the ledger short.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use swapgrid_optimizer::{EntryError, Replay, Tuning};
+use swapgrid_proto::v1::{self, FailureCode, Status};
+use swapgrid_proto::{Message, reservation_id};
+
+use crate::world::*;
+
+#[test]
+fn nobody_hears_of_a_reservation_before_the_ledger_has_it_and_a_crash_frees_its_pack() {
+    let mut world = World::tiny();
+    world.ledger_stalls = true;
+    let call = world.send(reserve("key", trip("A", "C", 40.0)));
+    world.pass(Duration::from_secs(1));
+    let peek = world.send(get(&reservation_id("", "key")));
+    world.settle();
+    assert_eq!(world.station("sb").free(), 0);
+    assert!(!world.has_reply(call) && !world.has_reply(peek) && world.published.is_empty());
+    world.restart();
+    assert_eq!(world.station("sb").free(), 1);
+}
+
+#[test]
+fn a_pack_is_released_only_once_the_ledger_has_the_cancellation() {
+    let mut world = World::tiny();
+    let before = world.reserve(trip("A", "C", 40.0));
+    world.ledger_stalls = true;
+    world.send(cancel(&before.id));
+    world.pass(Duration::from_secs(5));
+    world.restart();
+    assert_eq!((world.get(&before.id), world.station("sb").free()), (before, 0));
+    assert_eq!(world.reserve(trip("A", "C", 40.0)).status(), Status::NoStock);
+}
+
+#[test]
+fn each_leader_has_a_higher_epoch_even_on_a_ledger_that_was_lost() {
+    let mut world = World::tiny();
+    world.restart();
+    world.restart();
+    assert_eq!(world.station("sb").obeyed.0, 3);
+    world.ledger.clear();
+    world.restart();
+    assert_eq!(stops(&world.reserve(trip("A", "C", 40.0))), ["sb"]);
+    assert_eq!(world.station("sb").obeyed.0, 4);
+}
+
+#[test]
+fn snapshots_bound_the_ledger_and_lose_nothing_that_is_kept() {
+    let mut world =
+        World::new("tiny", Tuning { keep_finished: 20, snapshot_after_kb: 4, ..greedy() });
+    let open = world.reserve(trip("A", "C", 40.0));
+    let swapped = world.reserve(trip("D", "C", 12.0)).id;
+    world.swap("sd", &swapped, 12.0);
+    let direct = Vec::from_iter((0..600).map(|_| world.reserve(trip("A", "B", 90.0))));
+    assert!(world.ledger.iter().map(|(_, entry)| entry.len()).sum::<usize>() < 20_000);
+    let before = world.summary();
+    world.restart();
+    assert_eq!(world.summary(), v1::Summary { time: Some(world.now.wall.into()), ..before });
+    assert_eq!((world.get(&open.id), world.get(&direct[580].id)), (open, direct[580].clone()));
+    assert_eq!(world.failure(get(&direct[579].id)).code(), FailureCode::NotFound);
+}
+
+#[test]
+fn an_entry_that_is_damaged_or_from_a_newer_release_is_told_apart() {
+    let mut replay = Replay::new(&greedy());
+    for damaged in [&b""[..], b"not an entry", b"\x08\x01\x10\x01\x1a\x02\xff\xff"] {
+        assert!(matches!(replay.apply(&Bytes::from(damaged)), Err(EntryError::Undecodable)));
+    }
+    let newer = v1::Entry { format: 2, epoch: 1, ..Default::default() }.encode_to_vec();
+    assert!(matches!(replay.apply(&newer.into()), Err(EntryError::Newer(2))));
+}
+
+/// `format-1.entry` is a snapshot from the first release. It must open for ever.
+#[test]
+fn a_ledger_of_format_1_opens_whole() {
+    let mut world = World::tiny();
+    world.stations.values_mut().for_each(|station| station.cut_off = true);
+    world.ledger = [(1, Bytes::from_static(include_bytes!("format-1.entry")))].into();
+    world.restart();
+    let open = world.ask(reserve("open", trip("A", "C", 40.0)));
+    assert_eq!(
+        (open.status(), stops(&open), open.legs[0].level_pct),
+        (Status::Assigned, vec!["sb"], 100.0)
+    );
+    let done = world.get(&reservation_id("", "done"));
+    assert_eq!(
+        (done.status(), done.swaps[0].bill, world.summary().swaps),
+        (Status::Completed, 80.5, 1)
+    );
+    assert_eq!(world.get("rww2b08y16rw51196").id, open.id);
+}
