@@ -43,7 +43,7 @@ impl Pace {
         };
         let ramps: Vec<_> = curve.corners().zip(curve.corners().skip(1)).map(ramp).collect();
         let peak = tidy(ramps.iter().fold(Kw::ZERO, |peak, r| peak.max(r.first).max(r.last)));
-        let (coarse, fine) = (stages(&curve, &ramps, 1.15), stages(&curve, &ramps, 1.01));
+        let (coarse, fine) = (stages(&curve, &ramps, 1.15), stages(&curve, &ramps, 1.015));
         Self { curve, peak, ramps, coarse, fine }
     }
 

@@ -30,7 +30,7 @@ pub fn earliest_deadline_first(site: &Site, now: Timestamp, jobs: &[Job]) -> Sch
         let job = &jobs[index];
         site.curve().time_between(job.to, job.from).after(job.due)
     });
-    let spread = |scarce| Some(Spread { scarce, grain: Grain::Coarse, halvings: 10 });
+    let spread = |scarce| Some(Spread { scarce, grain: Grain::Coarse, rounds: 10 });
     let mut ways = vec![(&by_slack, None), (&by_due, spread(Scarce::Power))];
     if site.chargers().is_some() {
         ways.push((&by_due, spread(Scarce::Chargers)));

@@ -17,8 +17,8 @@ pub(crate) enum Scarce {
 pub(crate) struct Spread {
     pub scarce: Scarce,
     pub grain: Grain,
-    /// Each halves the excess over what is needed.
-    pub halvings: u32,
+    /// Of the search for the least that will do.
+    pub rounds: u32,
 }
 
 impl Spread {
@@ -70,13 +70,23 @@ impl Spread {
                 return steady;
             }
         }
-        for _ in 0..self.halvings {
-            let floor = low.midpoint(high);
+        let second = 1.0 / (Hours::between(window.0, window.1).0 * 3600.0);
+        let mut short = (target - soc).0;
+        for round in 0..self.rounds {
+            // The gain is nearly straight in the floor, except that it stops at `to`.
+            let excess = (best.soc - target).0;
+            let straight = best.finish.is_none() && round % 3 != 2;
+            if (straight && excess < 1e-9)
+                || (self.scarce == Scarce::Chargers && high - low < second)
+            {
+                break;
+            }
+            let floor = low + (high - low) * if straight { excess / (excess + short) } else { 0.5 };
             let progress = attempt(floor);
-            if progress.soc >= target - Soc(1e-12) {
+            if progress.soc >= target - Soc(1e-10) {
                 (low, best) = (floor, progress);
             } else {
-                high = floor;
+                (high, short) = (floor, (target - progress.soc).0);
             }
         }
         best

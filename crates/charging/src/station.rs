@@ -16,7 +16,7 @@ use crate::{
 /// Beyond this many promises, only the rules of thumb propose pairings.
 const MANY: usize = 60;
 /// The most pairings that are planned in full, times the square of the number of promises.
-const EFFORT: usize = 1000;
+const EFFORT: usize = 600;
 
 /// Packs that are all here now, and what is asked of them.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,7 +53,7 @@ impl Station {
         lines.extend(self.cheapest_lines(&pool, &line, time_left()));
 
         let mut search = Search { station: self, pool: &pool, tried: Vec::new() };
-        let plans = (EFFORT / line.len().max(1).pow(2)).clamp(1, 40);
+        let plans = (EFFORT / line.len().max(1).pow(2)).clamp(1, 20);
         if plans == 1 {
             // There is time to solve one pairing only, so quick schedules choose which.
             let no_solver = &|| Duration::ZERO;

@@ -1,6 +1,8 @@
 //! The planning commands of swapgrid, and the output that other commands share with them.
 
+mod charge_plan;
 mod compare;
+mod files;
 pub mod output;
 mod plan_file;
 mod report;
@@ -9,8 +11,6 @@ mod stations;
 mod stock;
 mod summary;
 mod sweep;
-
-use std::io::{self, Write};
 
 use swapgrid_model::Scenario;
 use swapgrid_scenario::{Loaded, Problem, Problems, Source};
@@ -31,6 +31,14 @@ pub enum Command {
     Stock(stock::Stock),
     /// Write a study with charts and a map, as one HTML file
     Report(report::Report),
+    /// Plan the cheapest charging that keeps a station's promises
+    ChargePlan(charge_plan::ChargePlan),
+    /// Write a starter scenario
+    Init(files::Init),
+    /// List every problem in a scenario's files
+    Check(files::Check),
+    /// Draw trips from an origin-destination matrix
+    Generate(files::Generate),
 }
 
 impl Command {
@@ -47,6 +55,10 @@ impl Command {
             Self::Sweep(command) => command.answer(),
             Self::Stock(command) => command.answer(),
             Self::Report(command) => command.answer(),
+            Self::ChargePlan(command) => command.answer(),
+            Self::Init(command) => command.answer(),
+            Self::Check(command) => command.answer(),
+            Self::Generate(command) => command.answer(),
         }
     }
 }
@@ -70,8 +82,6 @@ pub fn exit_code(error: &anyhow::Error) -> u8 {
 /// Reads a scenario, and prints its warnings on standard error.
 pub fn load(source: &Source) -> Result<Scenario, Problems> {
     let Loaded { scenario, warnings } = source.load()?;
-    for warning in warnings {
-        let _ = writeln!(io::stderr(), "warning: {}", output::printable(&warning.to_string()));
-    }
+    files::tell("warning", &warnings);
     Ok(scenario)
 }

@@ -13,8 +13,9 @@ macro_rules! example {
     };
 }
 
-const EXAMPLE: [(&str, &[u8]); 6] = example!(
+const EXAMPLE: [(&str, &[u8]); 7] = example!(
     "scenario.toml",
+    "tariff.toml",
     "links.csv",
     "nodes.csv",
     "stations.csv",
@@ -100,7 +101,7 @@ impl<'p> Folder<'p> {
 /// The extensions that a file may have, the usual one first, and its largest size.
 fn kind(stem: &str) -> (&'static [&'static str], u64) {
     match stem {
-        "scenario" => (&["toml"], limits::SETTINGS_BYTES),
+        "scenario" | "tariff" => (&["toml"], limits::SETTINGS_BYTES),
         _ => (TABLES, limits::FILE_BYTES),
     }
 }

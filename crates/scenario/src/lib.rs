@@ -4,6 +4,7 @@
 //! [`Problem`] with its file, line, field and remedy, and one pass finds all of them.
 
 mod battery;
+mod charge_file;
 mod conventions;
 mod draw;
 mod fields;
@@ -15,6 +16,7 @@ mod input;
 mod json;
 pub mod limits;
 mod output;
+mod prices;
 mod problem;
 mod review;
 mod roads;
@@ -29,9 +31,11 @@ mod units;
 mod vehicles;
 
 pub use battery::BatteryFile;
+pub use charge_file::ChargeFile;
 pub use draw::{Draw, DrawError, SocSpread, Volume};
 pub use flows::Flow;
 pub use output::{WriteError, spreadsheet_safe, write_whole};
+pub use prices::{SeasonFile, TariffFile};
 pub use problem::{Problem, Problems};
 pub use source::{Loaded, Matrix, Source};
 pub use starter::{InitError, init};

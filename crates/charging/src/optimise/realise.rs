@@ -74,7 +74,7 @@ fn share_out(headroom: &mut Headroom, slot: &Slot, shares: &[Share]) -> (Soc, Ve
     };
     let mut best = (Soc(f64::INFINITY), Vec::new());
     for grain in [Grain::Whole, Grain::Coarse, Grain::Fine] {
-        let spread = Spread { scarce, grain, halvings: 28 };
+        let spread = Spread { scarce, grain, rounds: 28 };
         let mut missing = Soc::ZERO;
         let mut runs = Vec::with_capacity(shares.len());
         for &Share { soc, target, to, .. } in shares {
