@@ -32,6 +32,15 @@ impl Problem {
         Self { file: file.to_string(), line: None, field: None, message, remedy }
     }
 
+    /// Stands after the last problem that is listed of a file.
+    pub(crate) fn too_many(file: &str) -> Self {
+        Self::new(
+            file,
+            "there are too many problems to read on",
+            "Mend those above and check again",
+        )
+    }
+
     pub fn at(self, line: u64) -> Self {
         Self { line: Some(line), ..self }
     }

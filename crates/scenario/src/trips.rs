@@ -106,6 +106,10 @@ impl Reader<'_, '_> {
                 all.highest_bare_soc = higher(all.highest_bare_soc, run.highest_bare_soc);
                 all.has_local_times |= run.has_local_times;
                 if all.problems.errors.len() > limits::PROBLEMS_PER_FILE {
+                    let first_unlisted = all.problems.errors[limits::PROBLEMS_PER_FILE].line;
+                    all.problems.errors.truncate(limits::PROBLEMS_PER_FILE);
+                    all.problems
+                        .error(Problem { line: first_unlisted, ..Problem::too_many(table.file()) });
                     return all;
                 }
             }

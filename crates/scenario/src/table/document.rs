@@ -1,11 +1,8 @@
 //! A file as one or more sheets of separated text, and the choice of the one with the table.
 
-use std::path::Path;
-
 use super::{HeaderScore, Table};
 use crate::conventions::Conventions;
-use crate::formats::Content;
-use crate::input::{Input, Text};
+use crate::input::{Text, too_large};
 use crate::problem::{Checked, listed};
 use crate::{Problem, Problems, limits};
 
@@ -40,7 +37,7 @@ impl Sheet {
     /// Refuses a sheet that has grown past the limit on files.
     pub fn check_size(&self) -> Checked<()> {
         if self.text.len() as u64 > limits::FILE_BYTES {
-            return Err(crate::input::too_large(&self.file, limits::FILE_BYTES));
+            return Err(too_large(&self.file, limits::FILE_BYTES));
         }
         Ok(())
     }
@@ -75,12 +72,6 @@ impl From<Sheet> for Document {
 }
 
 impl Document {
-    /// Reads separated text or a workbook.
-    pub fn read(path: &Path, conventions: &Conventions, problems: &mut Problems) -> Checked<Self> {
-        let input = Input::read(path, limits::FILE_BYTES)?;
-        Content::of(input, conventions, problems)?.into_table("this table")
-    }
-
     /// The best score of any sheet's header.
     pub fn score(&self, score: HeaderScore) -> usize {
         let conventions = Conventions::default();

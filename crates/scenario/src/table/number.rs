@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Agreed, Cell};
+use super::{Cell, Habits};
 use crate::conventions::DecimalMark;
 use crate::limits;
 use crate::problem::{Checked, quoted};
@@ -17,23 +17,34 @@ enum Spelt {
     Either { mark: DecimalMark, small: f64, large: f64 },
 }
 
-/// Reads the usual `123` and `12.34` without the general parser, to the same value: both operands
-/// of the division are exact. Three decimals are left to it, since they may be thousands.
+/// Reads the usual `123`, `12.34` and `12,34` as [`spelt`] does, but without allocating.
 #[inline]
-fn plain(text: &str) -> Option<f64> {
-    const POWERS: [f64; 8] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7];
-    if text.is_empty() || text.len() > 15 {
-        return None;
-    }
-    let (mut digits, mut decimals) = (0_i64, 0);
+fn plain(text: &str) -> Option<Spelt> {
+    /// Up to here both operands of the division are exact, so it rounds as a parser would.
+    const POWERS: [f64; 15] =
+        [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    let (mut digits, mut marked) = (0_i64, None);
     for (at, byte) in text.bytes().enumerate() {
-        match byte {
-            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
-            b'.' if decimals == 0 && at + 1 < text.len() => decimals = text.len() - at - 1,
+        match (byte, marked) {
+            (b'0'..=b'9', _) => digits = digits.wrapping_mul(10).wrapping_add((byte - b'0').into()),
+            (b'.', None) => marked = Some((at, DecimalMark::Point)),
+            (b',', None) => marked = Some((at, DecimalMark::Comma)),
             _ => return None,
         }
     }
-    POWERS.get(decimals).filter(|_| decimals != 3).map(|power| digits as f64 / power)
+    let (whole, mark) = (marked.map_or(text.len(), |(at, _)| at), marked.map(|(_, mark)| mark));
+    let decimals = text.len().saturating_sub(whole + 1);
+    let value = match text.len() {
+        _ if whole == 0 => return None,
+        ..=15 => digits as f64 / POWERS[decimals],
+        _ => text.parse().ok().filter(|value: &f64| value.is_finite())?,
+    };
+    Some(match mark {
+        Some(mark) if decimals == 3 && whole <= 3 && !text.starts_with('0') => {
+            Spelt::Either { mark, small: value, large: digits as f64 }
+        }
+        _ => Spelt::Clear(value, mark),
+    })
 }
 
 fn normalized(text: &str) -> String {
@@ -90,11 +101,18 @@ fn split_unit(text: &str) -> (&str, &str) {
     text.split_at(end + usize::from(text[end..].starts_with('.')))
 }
 
+fn with_unit(cell: &str, dimension: Dimension) -> (Option<Spelt>, Option<Unit>) {
+    let text = normalized(cell);
+    let (number, name) = split_unit(&text);
+    let unit = Unit::named(name).filter(|unit| unit.dimension == dimension);
+    (spelt(if unit.is_some() { number } else { &text }), unit)
+}
+
 fn shown_mark(cell: &str) -> Option<DecimalMark> {
     if !cell.contains(['.', ',']) {
         return None;
     }
-    match spelt(split_unit(&normalized(cell)).0)? {
+    match plain(cell).or_else(|| spelt(split_unit(&normalized(cell)).0))? {
         Spelt::Clear(_, mark) => mark,
         Spelt::Either { .. } => None,
     }
@@ -104,21 +122,18 @@ impl Cell<'_> {
     /// A finite number with nothing beside it.
     #[inline]
     pub fn number(&self) -> Checked<f64> {
-        plain(self.text).map_or_else(|| self.read_number(&normalized(self.text), |_| true), Ok)
+        self.settle(plain(self.text).or_else(|| spelt(&normalized(self.text))), f64::INFINITY)
     }
 
     /// A number, and the unit if the cell has its own.
     #[inline]
     pub fn quantity(&self, dimension: Dimension) -> Checked<(f64, Option<Unit>)> {
-        plain(self.text).map_or_else(|| self.read_quantity(dimension), |value| Ok((value, None)))
-    }
-
-    fn read_quantity(&self, dimension: Dimension) -> Checked<(f64, Option<Unit>)> {
-        let text = normalized(self.text);
-        let (number, name) = split_unit(&text);
-        let unit = Unit::named(name).filter(|unit| unit.dimension == dimension);
-        let could_be = |value: f64| dimension != Dimension::Share || value <= 100.0;
-        Ok((self.read_number(if unit.is_some() { number } else { &text }, could_be)?, unit))
+        let (number, unit) = match plain(self.text) {
+            None => with_unit(self.text, dimension),
+            number => (number, None),
+        };
+        let most = if dimension == Dimension::Share { 100.0 } else { f64::INFINITY };
+        Ok((self.settle(number, most)?, unit))
     }
 
     /// A number of vehicles, packs or bays.
@@ -131,40 +146,34 @@ impl Cell<'_> {
         Err(self.is_not("a count", format!("Write a whole number from 0 to {}", limits::COUNT)))
     }
 
-    /// `could_be` rules out a reading that the field cannot have, such as a charge of 45,125 %.
-    fn read_number(&self, text: &str, could_be: impl Fn(f64) -> bool) -> Checked<f64> {
-        match spelt(text) {
-            None => Err(self.is_not("a number", "Write a number such as 12.5")),
+    /// `most` rules out a reading that the field cannot have, such as a charge of 45,125 %.
+    #[inline]
+    fn settle(&self, number: Option<Spelt>, most: f64) -> Checked<f64> {
+        match number {
             Some(Spelt::Clear(value, _)) => Ok(value),
-            Some(Spelt::Either { small, large, .. }) if !could_be(large) => Ok(small),
-            Some(Spelt::Either { mark, small, large }) => match self.decimal_mark(mark) {
-                Some(in_use) => Ok(if in_use == mark { small } else { large }),
-                None => Err(self.problem(
-                    format!("{} could be {small} or {large}", quoted(self.text)),
-                    "State the decimal mark with --set files.decimal_mark=point or =comma",
-                )),
-            },
+            Some(Spelt::Either { small, large, .. }) if large > most => Ok(small),
+            Some(Spelt::Either { mark, small, large }) => self.choose(mark, small, large),
+            None => Err(self.is_not("a number", "Write a number such as 12.5")),
         }
     }
 
-    /// The column's decimal mark, asked for by a cell in which `mark` could be either kind.
-    fn decimal_mark(&self, mark: DecimalMark) -> Option<DecimalMark> {
+    fn choose(&self, mark: DecimalMark, small: f64, large: f64) -> Checked<f64> {
         let table = self.table;
-        *table.habits.get(self.column)?.decimal_mark.get_or_init(|| {
-            // Where commas part the cells, a point is the decimal mark unless something says not.
-            let usual =
-                Some(mark).filter(|&m| m == DecimalMark::Point && table.body.separator == b',');
-            match table.agreed(self.column, shown_mark) {
-                Agreed::On(shown) => Some(shown),
-                Agreed::Nothing => table.conventions.decimal_mark.or(usual),
-                Agreed::Conflict => table.conventions.decimal_mark,
-            }
-        })
+        // Where commas part the cells, a point is the decimal mark unless something says not.
+        let usual = (mark == DecimalMark::Point && table.body.separator == b',').then_some(mark);
+        let habits = table.decimal_marks.get_or_init(|| Habits::of(table, shown_mark));
+        match habits.in_column(self.column, table.conventions.decimal_mark, usual) {
+            Some(in_use) => Ok(if in_use == mark { small } else { large }),
+            None => Err(self.problem(
+                format!("{} could be {small} or {large}", quoted(self.text)),
+                "State the decimal mark with --set files.decimal_mark=point or =comma",
+            )),
+        }
     }
 
     /// A latitude, with `hemispheres` of `['N', 'S']`, or a longitude, with `['E', 'W']`.
     pub fn degrees(&self, hemispheres: [char; 2], most: f64) -> Checked<f64> {
-        let degrees = plain(self.text).or_else(|| degrees(self.text, hemispheres));
+        let degrees = self.text.parse().ok().or_else(|| degrees(self.text, hemispheres));
         degrees.filter(|degrees| degrees.abs() <= most).ok_or_else(|| {
             let [positive, negative] = hemispheres;
             let remedy = format!(
@@ -204,4 +213,26 @@ pub(crate) fn typed_number(value: f64) -> String {
     let text = value.to_string();
     let has_three_decimals = text.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3);
     if has_three_decimals { text + "0" } else { text }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn the_quick_reading_is_the_general_one() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let mut read_quickly = 0;
+        for _ in 0..20_000 {
+            let letter = |_| char::from(b"00123456789.,"[rng.random_range(0..13)]);
+            let text: String = (0..read_quickly % 21 + 1).map(letter).collect();
+            if let Some(quick) = plain(&text) {
+                assert_eq!(Some(quick), spelt(&text), "{text}");
+                read_quickly += 1;
+            }
+        }
+        assert!(read_quickly > 5_000);
+    }
 }

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::TimeZone;
 
-use super::{Agreed, Cell};
+use super::{Cell, Habits};
 use crate::conventions::DateOrder;
 use crate::problem::{Checked, quoted};
 
@@ -58,21 +58,20 @@ impl Cell<'_> {
 
     fn date_order(&self) -> Option<DateOrder> {
         let table = self.table;
-        let shown = |cell: &str| match readings(cell.split([' ', 'T']).next()?) {
-            [Some(_), None] => Some(DateOrder::DayFirst),
-            [None, Some(_)] => Some(DateOrder::MonthFirst),
-            _ => None,
-        };
-        *table.habits.get(self.column)?.date_order.get_or_init(|| {
-            match table.agreed(self.column, shown) {
-                Agreed::On(order) => Some(order),
-                Agreed::Nothing | Agreed::Conflict => table.conventions.date_order,
-            }
-        })
+        let habits = table.date_orders.get_or_init(|| Habits::of(table, shown_order));
+        habits.in_column(self.column, table.conventions.date_order, None)
     }
 
     fn is_not_a_time(&self) -> Box<crate::Problem> {
         self.is_not("a date and time", "Write it as in 2026-05-06T17:00:00+08:00")
+    }
+}
+
+fn shown_order(cell: &str) -> Option<DateOrder> {
+    match readings(cell.split([' ', 'T']).next().filter(|day| day.contains(['/', '-']))?) {
+        [Some(_), None] => Some(DateOrder::DayFirst),
+        [None, Some(_)] => Some(DateOrder::MonthFirst),
+        _ => None,
     }
 }
 
