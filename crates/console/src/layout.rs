@@ -27,7 +27,7 @@ impl Layout {
         let points = if is_geographic {
             projected(roads, &positions)
         } else {
-            schematic(&joined(roads)).into_iter().map(Some).collect()
+            turned_to_fit(&schematic(&joined(roads))).map(Some).collect()
         };
         Self { points, is_geographic }
     }
@@ -164,6 +164,27 @@ fn schematic(roads: &Roads) -> Vec<Point> {
         }
     }
     points
+}
+
+/// A schematic has no north, so it is turned to lie as flat as it can.
+fn turned_to_fit(points: &[Point]) -> impl Iterator<Item = Point> {
+    let turned = |degrees: u8| {
+        let (sin, cos) = f64::from(degrees).to_radians().sin_cos();
+        points.iter().map(move |&[x, y]| [x * cos - y * sin, x * sin + y * cos])
+    };
+    let height = |&degrees: &u8| {
+        let [low, high] = bounds(turned(degrees));
+        (high[1] - low[1]).to_bits()
+    };
+    turned((0..180).step_by(5).min_by_key(height).unwrap_or(0))
+}
+
+/// The top left and bottom right corners of the box around `points`.
+pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
+    let joined = |a: [Point; 2], b: [Point; 2]| {
+        [[0, 1].map(|i| a[0][i].min(b[0][i])), [0, 1].map(|i| a[1][i].max(b[1][i]))]
+    };
+    points.map(|point| [point; 2]).reduce(joined).unwrap_or_default()
 }
 
 #[cfg(test)]

@@ -1,13 +1,14 @@
 //! A map of roads, the flows on them, and spots such as stations.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::f64::consts::FRAC_1_SQRT_2;
 use std::fmt::Write;
 
 use maud::{Markup, html};
-use swapgrid_model::{Direction, NodeId, Roads};
+use swapgrid_model::{Direction, Node, NodeId, Roads};
 
 use crate::chart::{FULL_WIDTH, canvas, legend, px};
-use crate::layout::{Layout, Point};
+use crate::layout::{Layout, Point, bounds, distance};
 use crate::text::{brief, label_width, printable, shortened};
 
 pub struct Spot {
@@ -38,6 +39,15 @@ const MOST_LABELS: usize = 30;
 const MOST_LINKS_AT_A_NODE: usize = 8;
 const MOST_SEGMENTS: usize = 60_000;
 
+/// A name, and the mark that it belongs to.
+#[derive(Clone, Copy)]
+struct Label<'a> {
+    name: &'a str,
+    node: NodeId,
+    at: Point,
+    radius: f64,
+}
+
 /// From kilometres to pixels.
 struct Frame {
     centre: Point,
@@ -47,11 +57,7 @@ struct Frame {
 
 impl Frame {
     fn around(layout: &Layout) -> Self {
-        let bounds = |axis: usize| {
-            let values = layout.points.iter().flatten().map(|point| (point[axis], point[axis]));
-            values.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default()
-        };
-        let ((west, east), (north, south)) = (bounds(0), bounds(1));
+        let [[west, north], [east, south]] = bounds(layout.points.iter().flatten().copied());
         let fit = |pixels: f64, km: f64| (pixels - 2.0 * MARGIN) / km.max(0.01);
         let scale = fit(FULL_WIDTH - MARGIN, east - west).min(fit(MOST_HEIGHT, south - north));
         let height = (south - north) * scale + 2.0 * MARGIN + 24.0;
@@ -71,24 +77,32 @@ impl Frame {
             path.axis d={ "M16 " (y) "m0-4v4h" (px(km * self.scale)) "v-4" } {}
             text x=(px(24.0 + km * self.scale)) y=(y) {
                 @if is_geographic { (brief(km)) " km" }
-                @else { "about " (brief(km)) " km. Drawn from road lengths, for want of coordinates." }
+                @else { "about " (brief(km)) " km. The nodes have no coordinates, so the map follows the road lengths." }
             }
         }
     }
 }
 
-impl Map<'_> {
+impl<'a> Map<'a> {
     /// The legend and the map, as wide as the page.
     pub fn html(&self) -> Markup {
         let frame = Frame::around(self.layout);
         let place = |node| self.layout.point(node).map(|point| frame.place(point));
         let room = (FULL_WIDTH * frame.height / self.spots.len().max(1) as f64).sqrt();
-        let widest = (room * 0.26).clamp(3.0, 17.0);
+        let widest = (room * 0.26).clamp(7.0, 15.0);
         let largest = self.spots.iter().map(|spot| spot.size).max().unwrap_or(0).max(1) as f64;
-        let radius = |spot: &Spot| (widest * (spot.size as f64 / largest).sqrt()).max(widest / 4.0);
+        let radius = |spot: &Spot| (widest * (spot.size as f64 / largest).sqrt()).max(widest / 5.0);
         let mut spots: Vec<_> =
             self.spots.iter().filter_map(|s| Some((s, place(s.node)?, px(radius(s))))).collect();
         spots.sort_by_key(|(spot, ..)| std::cmp::Reverse(spot.size));
+        let towns = self.towns(place);
+        let largest = spots.iter().map(|&(spot, at, radius)| Label {
+            name: &spot.name,
+            node: spot.node,
+            at,
+            radius,
+        });
+        let named: Vec<_> = largest.chain(towns.iter().copied()).take(MOST_LABELS).collect();
         let body = html! {
             path.road stroke-width=(px((widest / 12.0).min(1.0))) d=(path(self.road_ends(), place)) {}
             @for (tenths, ends) in self.flows_by_width(widest * 0.8) {
@@ -97,7 +111,8 @@ impl Map<'_> {
             g stroke-width=(px((widest / 12.0).min(1.2))) {
                 @for &(spot, at, radius) in &spots { (mark(spot.flagged, at, radius, &spot.detail)) }
             }
-            (labels(&spots, frame.height))
+            @for &Label { at: [x, y], radius, .. } in &towns { circle.town cx=(x) cy=(y) r=(radius) {} }
+            (self.labels(&named, frame.height))
             (frame.scale_bar(self.layout.is_geographic))
         };
         let samples = [
@@ -109,6 +124,67 @@ impl Map<'_> {
             (legend(self.legend.map(String::from).into_iter().zip(samples)))
             div.scroll { (canvas("chart map", [FULL_WIDTH, frame.height], "Map of the network", &body)) }
         }
+    }
+
+    /// The nodes without a spot, if the network is small enough to name them all.
+    fn towns(&self, place: impl Fn(NodeId) -> Option<Point>) -> Vec<Label<'a>> {
+        let nodes = self.roads.nodes();
+        let nodes = nodes.iter().zip((0..).map(NodeId)).filter(|_| nodes.len() <= MOST_LABELS);
+        let bare = nodes.filter(|(_, id)| self.spots.iter().all(|spot| spot.node != *id));
+        let label = |(town, node): (&'a Node, _)| {
+            let name = town.name.as_deref().unwrap_or(&town.id);
+            Some(Label { name, node, at: place(node)?, radius: 4.0 })
+        };
+        bare.filter_map(label).collect()
+    }
+
+    /// Puts each name on the side that is clearest of roads, among those where it covers nothing
+    /// that is named and no other name.
+    fn labels(&self, labels: &[Label], height: f64) -> Markup {
+        const SIDES: [Point; 8] = [
+            [1.0, 0.0],
+            [-1.0, 0.0],
+            [0.0, -1.0],
+            [0.0, 1.0],
+            [1.0, -1.0],
+            [-1.0, 1.0],
+            [1.0, 1.0],
+            [-1.0, -1.0],
+        ];
+        let area = |[x, y]: Point, [w, h]: Point| [x - w, y - h, x + w, y + h];
+        let mut taken: Vec<_> =
+            labels.iter().map(|label| area(label.at, [label.radius; 2])).collect();
+        let placed = labels.iter().filter_map(|label| {
+            let name = shortened(label.name, 28);
+            let half = [label_width(&name) / 2.0, 7.0];
+            let centre = |side: Point| {
+                let gap = label.radius * if side.contains(&0.0) { 1.25 } else { 0.8 } + 3.0;
+                [0, 1].map(|axis| label.at[axis] + side[axis] * (gap + half[axis]))
+            };
+            let is_free = |&side: &Point| {
+                let a = area(centre(side), half);
+                let overlaps =
+                    |b: &[f64; 4]| a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
+                let is_inside = a[0] > 0.0 && a[1] > 0.0 && a[2] < FULL_WIDTH && a[3] < height;
+                is_inside && !taken.iter().any(overlaps)
+            };
+            let free = SIDES.into_iter().filter(is_free);
+            let [x, y] = centre(free.min_by_key(|&side| self.roads_towards(label.node, side))?);
+            taken.push(area([x, y], half));
+            Some((name, px(x), px(y + 4.0)))
+        });
+        html! { @for (name, x, y) in placed { text.name.halo x=(x) y=(y) text-anchor="middle" { (name) } } }
+    }
+
+    /// How many roads leave `node` within 45 degrees of `side`.
+    fn roads_towards(&self, node: NodeId, side: Point) -> usize {
+        let links = self.roads.links_at(node, Direction::Outward).iter();
+        let ends = links.filter_map(|link| self.layout.point(node).zip(self.layout.point(link.to)));
+        let is_towards = |&(from, to): &(Point, Point)| {
+            let along = (to[0] - from[0]) * side[0] + (to[1] - from[1]) * side[1];
+            along > FRAC_1_SQRT_2 * distance(from, to) * distance([0.0; 2], side)
+        };
+        ends.filter(is_towards).count()
     }
 
     fn road_ends(&self) -> Vec<(NodeId, NodeId)> {
@@ -161,30 +237,4 @@ fn mark(flagged: bool, [x, y]: Point, radius: f64, detail: &str) -> Markup {
             circle.spot cx=(x) cy=(y) r=(radius) { title { (printable(detail)) } }
         }
     }
-}
-
-/// Names the largest spots, each on the first side where it covers no other name or named spot.
-fn labels(spots: &[(&Spot, Point, f64)], height: f64) -> Markup {
-    let spots = &spots[..spots.len().min(MOST_LABELS)];
-    let mut taken: Vec<_> =
-        spots.iter().map(|&(_, [x, y], r)| [x - r, y - r, x + r, y + r]).collect();
-    let placed = spots.iter().filter_map(|&(spot, [x, y], radius)| {
-        let name = shortened(&spot.name, 24);
-        let (width, gap) = (label_width(&name), radius * 1.25 + 2.0);
-        let corners = [
-            [x + gap, y - 7.0],
-            [x - gap - width, y - 7.0],
-            [x - width / 2.0, y - gap - 14.0],
-            [x - width / 2.0, y + gap],
-        ];
-        let is_free = |a: &[f64; 4]| {
-            let overlaps = |b: &[f64; 4]| a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
-            let is_inside = a[0] > 0.0 && a[1] > 0.0 && a[2] < FULL_WIDTH && a[3] < height;
-            is_inside && !taken.iter().any(overlaps)
-        };
-        let area = corners.map(|[x, y]| [x, y, x + width, y + 14.0]).into_iter().find(is_free)?;
-        taken.push(area);
-        Some((name, px(area[0] + width / 2.0), px(area[1] + 11.0)))
-    });
-    html! { @for (name, x, y) in placed { text.name.halo x=(x) y=(y) text-anchor="middle" { (name) } } }
 }

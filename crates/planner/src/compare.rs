@@ -32,7 +32,7 @@ pub(crate) struct Comparison {
     ratio: Option<f64>,
     saving: f64,
     /// As a share of the cost with full packs only.
-    pub saving_pct: Option<f64>,
+    saving_pct: Option<f64>,
     /// If not, the two totals pay for different work.
     pub serve_equally_many: bool,
 }
@@ -59,7 +59,7 @@ type Measure = (&'static str, &'static str, Unit, fn(&Solution) -> Option<f64>);
 #[rustfmt::skip]
 const MEASURES: [Measure; 11] = [
     ("swaps", "Packs swapped", Unit::Count, |s| Some(s.summary.swaps_by_level.total() as f64)),
-    ("not_served", "Vehicles not served", Unit::Count, not_served),
+    ("unserved", "Vehicles not served", Unit::Count, |s| Some(s.summary.vehicles.unserved() as f64)),
     ("soc_before_swap_pct", "Mean charge before the swap", Unit::Percent, |s| s.means.soc_before_swap_pct),
     ("soc_after_swap_pct", "Mean charge after the swap", Unit::Percent, |s| s.means.soc_after_swap_pct),
     ("gap_filled_pct", "Mean gap filled", Unit::Percent, |s| drop_to(s, |m| m.soc_before_swap_pct)),
@@ -71,11 +71,6 @@ const MEASURES: [Measure; 11] = [
     ("cost", "Operating cost", Unit::Amount, |s| Some(s.summary.cost.total)),
 ];
 
-fn not_served(solution: &Solution) -> Option<f64> {
-    let vehicles = solution.summary.vehicles;
-    Some((vehicles.unreachable + vehicles.no_stock) as f64)
-}
-
 /// How far a mean charge lies below that of the packs handed out.
 fn drop_to(solution: &Solution, lower: fn(&Means) -> Option<f64>) -> Option<f64> {
     Some(solution.means.soc_after_swap_pct? - lower(&solution.means)?)
@@ -84,6 +79,10 @@ fn drop_to(solution: &Solution, lower: fn(&Means) -> Option<f64>) -> Option<f64>
 /// A ratio says nothing unless what it divides by is above zero and the signs agree.
 fn ratio(value: f64, base: f64) -> Option<f64> {
     (base > 1e-9 && value >= -1e-9).then(|| value / base)
+}
+
+pub(crate) fn saving_pct(multi: f64, single: f64) -> Option<f64> {
+    ratio(multi, single).map(|share| 100.0 * (1.0 - share))
 }
 
 impl Compare {
@@ -121,7 +120,7 @@ impl Comparison {
             criteria: criteria.collect(),
             ratio: ratio(single_cost, multi_cost),
             saving: single_cost - multi_cost,
-            saving_pct: ratio(multi_cost, single_cost).map(|share| 100.0 * (1.0 - share)),
+            saving_pct: saving_pct(multi_cost, single_cost),
             serve_equally_many: multi.summary.vehicles.assigned == single.summary.vehicles.assigned,
             multi,
             single,

@@ -19,7 +19,7 @@ pub(crate) const MOST_STATIONS_SHOWN: usize = 20;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   swapgrid solve examples/guangdong
-  swapgrid solve examples/guangdong --system single --set costs.detour_per_km=2 --out plan.csv")]
+  swapgrid solve examples/guangdong --system single --out plan.csv")]
 pub struct Solve {
     #[command(flatten)]
     source: Source,
@@ -159,7 +159,9 @@ impl Solution {
         if !rest.is_empty() {
             let run_out = ranked.iter().filter(|station| station.runs_out()).count() as u64;
             let (rest, run_out) = (thousands(rest.len() as u64), thousands(run_out));
-            stations += &format!("and {rest} more, which --json lists. Of all, {run_out} run out.");
+            stations += &format!(
+                "and {rest} more, which --json lists. Stock runs out at {run_out} in all."
+            );
         }
         let advice = ranked.first().and_then(|station| station.advice(&self.currency));
         parts.extend([stations, advice.map_or_else(String::new, |a| a + "\n") + &self.assurance()]);

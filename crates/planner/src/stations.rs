@@ -7,7 +7,7 @@ use swapgrid_model::Scenario;
 use swapgrid_solver::{Plan, Price};
 
 use crate::output::{NONE, Table, decimal, money, printable, thousands};
-use crate::summary::ByLevel;
+use crate::summary::{ByLevel, level_name};
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct StationUse {
@@ -63,10 +63,9 @@ impl StationUse {
     }
 
     /// Where stock is given by level, the lowest level at which the pack does most.
-    fn best_level(&self) -> String {
+    fn best_level(&self) -> Option<String> {
         let mut prices = self.price_by_level.iter().flat_map(|by_level| &by_level.0);
-        let best = prices.find(|(_, price)| Some(*price) == self.price);
-        best.map_or_else(String::new, |(level, _)| format!(" at {} %", level.pct()))
+        prices.find(|(_, price)| Some(*price) == self.price).map(|&(level, _)| level_name(level))
     }
 
     /// A sentence on what one more pack here would do, if anything.
@@ -77,8 +76,11 @@ impl StationUse {
             (true, true) => "serve one more vehicle and save",
             (false, _) => "save",
         };
-        let (level, id, amount) =
-            (self.best_level(), printable(&self.id), money(saves.abs(), currency));
+        let (level, id, amount) = (
+            self.best_level().map_or_else(String::new, |level| format!(" of {level}")),
+            printable(&self.id),
+            money(saves.abs(), currency),
+        );
         Some(format!("One more pack{level} at {id} would {effect} {amount}."))
     }
 }
@@ -94,25 +96,25 @@ pub(crate) fn ranked(stations: &[StationUse]) -> Vec<&StationUse> {
 }
 
 pub(crate) fn station_table(stations: &[&StationUse], currency: &str) -> Table {
-    let mut table = Table::new(["Station", "Stock", "Swaps", "Left"]);
-    let has_prices = stations.iter().any(|station| station.price.is_some());
-    if has_prices {
-        let change = format!("Cost change {currency}").trim_end().to_owned();
-        table.header.extend(["One more pack".to_owned(), change]);
-    }
+    let change = format!("Cost change {currency}");
+    let header =
+        ["Station", "Stock", "Swaps", "Left", "One more pack", change.trim_end(), "Its level"];
+    let columns = match stations {
+        _ if stations.iter().any(|station| station.price_by_level.is_some()) => header.len(),
+        _ if stations.iter().any(|station| station.price.is_some()) => header.len() - 1,
+        _ => header.len() - 3,
+    };
+    let mut table = Table::new(header.into_iter().take(columns));
     for station in stations {
         let stock = u64::from(station.stock);
         let counts = [stock, station.swaps, stock.saturating_sub(station.swaps)].map(thousands);
-        let price = station.gain().map_or([NONE.to_owned(), NONE.to_owned()], |gain| {
-            let effect = if gain.serves { "serves one more" } else { "saves" };
+        let price = station.gain().map_or([NONE; 3].map(String::from), |gain| {
+            let effect = if gain.serves { "serves one more" } else { "lowers the cost" };
             let sign = if gain.saves <= -0.005 { "+" } else { "" };
-            [
-                format!("{effect}{}", station.best_level()),
-                format!("{sign}{}", decimal(-gain.saves, 2)),
-            ]
+            let level = station.best_level().unwrap_or_else(|| "any".to_owned());
+            [effect.to_owned(), format!("{sign}{}", decimal(-gain.saves, 2)), level]
         });
-        let price = price.into_iter().filter(|_| has_prices);
-        table.row([station.id.clone()].into_iter().chain(counts).chain(price));
+        table.row([station.id.clone()].into_iter().chain(counts).chain(price).take(columns));
     }
     table
 }

@@ -134,7 +134,7 @@ impl Stocked {
             row(station.id.clone(), station.stock_before.into(), &station.stock_by_level);
         }
         let before = stations.iter().map(|station| u64::from(station.stock_before)).sum();
-        row(format!("All {}", thousands(stations.len() as u64)), before, levels);
+        row("All stations".to_owned(), before, levels);
         let note = if stations.len() > MOST_STATIONS_SHOWN {
             "--out and --json list every station."
         } else {

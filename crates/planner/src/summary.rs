@@ -102,7 +102,11 @@ pub(crate) fn level_name(level: Soc) -> String {
 
 impl VehicleCounts {
     pub fn needing_a_swap(&self) -> u64 {
-        self.assigned + self.unreachable + self.no_stock
+        self.assigned + self.unserved()
+    }
+
+    pub fn unserved(&self) -> u64 {
+        self.unreachable + self.no_stock
     }
 }
 

@@ -29,7 +29,7 @@ const MOST_MARKERS: usize = 25;
 
 impl LineChart {
     pub fn svg(&self, width: f64, height: f64) -> Markup {
-        let (left, right, top, bottom) = (42.0, width - 14.0, 36.0, height - 38.0);
+        let (left, right, top, bottom) = (42.0, width - 20.0, 36.0, height - 38.0);
         let points = || self.series.iter().flat_map(|series| &series.points);
         let xs = Scale::covering(points().map(|point| point.0), (width / 60.0).max(4.0), 0.0);
         let values = || points().map(|p| p.1).chain(self.y_covers.iter().copied()).chain([0.0]);

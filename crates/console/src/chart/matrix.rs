@@ -18,8 +18,8 @@ pub struct Matrix<'a> {
 impl Matrix<'_> {
     pub fn svg(&self) -> Markup {
         let names: Vec<_> = self.places.iter().map(|name| shortened(name, 18)).collect();
-        let margin = names.iter().map(|name| label_width(name)).fold(36.0, f64::max) + 8.0;
-        let (left, top, size) = (margin, margin * 0.85 + 8.0, names.len().max(1));
+        let margin = names.iter().map(|name| label_width(name)).fold(0.0, f64::max) + 8.0;
+        let (left, top, size) = (margin.max(76.0), margin * 0.85 + 14.0, names.len().max(1));
         let cell = ((HALF_WIDTH - left - 44.0) / size as f64).min(48.0);
         let side = px(cell * size as f64);
         let x = |column: usize| px(left + cell * (column as f64 + 0.5));

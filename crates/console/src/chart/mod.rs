@@ -25,6 +25,8 @@ pub enum Ink {
     Ranked { rank: usize, of: usize },
     /// What the others are compared with.
     Baseline,
+    /// A whole of which the others are parts.
+    Neutral,
 }
 
 impl Ink {
@@ -33,12 +35,17 @@ impl Ink {
             Self::Main => 31,
             Self::Ranked { rank, of } => 22 + 46 * of.saturating_sub(rank + 1) / (of.max(2) - 1),
             Self::Baseline => 62,
+            Self::Neutral => 45,
         }
     }
 
     fn colour(self) -> String {
-        let hue = if self == Self::Baseline { 30 } else { 207 };
-        format!("hsl({hue} 72% {}%)", self.lightness())
+        let (hue, saturation) = match self {
+            Self::Main | Self::Ranked { .. } => (207, 72),
+            Self::Baseline => (30, 72),
+            Self::Neutral => (207, 8),
+        };
+        format!("hsl({hue} {saturation}% {}%)", self.lightness())
     }
 
     /// Which dash and marker its line has.
@@ -47,6 +54,7 @@ impl Ink {
             Self::Main => 0,
             Self::Ranked { rank, of } => of.saturating_sub(rank + 1) % 4,
             Self::Baseline => 1,
+            Self::Neutral => 2,
         }
     }
 }

@@ -4,9 +4,10 @@ use maud::{Markup, html};
 use swapgrid_console::page::{Tile, tiles};
 
 use super::Facts;
+use crate::compare::saving_pct;
 use crate::output::{NONE, counted, decimal, money, percent, thousands};
 use crate::stations::ranked;
-use crate::summary::share;
+use crate::summary::{level_name, share};
 use crate::sweep::Setting;
 
 /// A claim, and the figures behind it.
@@ -14,8 +15,15 @@ type Finding = [String; 2];
 
 impl Facts<'_> {
     pub(super) fn headlines(&self) -> Markup {
+        let levels: Vec<_> =
+            self.scenario.rules.battery.levels.iter().copied().map(level_name).collect();
+        let (lower, highest) = levels.split_at(levels.len().saturating_sub(1));
         html! {
-            (tiles(&self.tiles()))
+            p.lead {
+                "Vehicles that cannot finish their trip swap their battery pack at a station on the \
+                 way. A pack's level is its charge when it is handed out: here " (lower.join(", ")) @if !lower.is_empty() { " or " } (highest.concat()) "."
+            }
+            @if self.plan.totals.swaps() > 0 { (tiles(&self.tiles())) }
             ul { @for [claim, detail] in self.findings() { li { strong { (claim) } " " (detail) } } }
         }
     }
@@ -29,20 +37,21 @@ impl Facts<'_> {
             format!("{} of {} that need a swap", thousands(vehicles.assigned), thousands(needy));
         let each =
             multi.means.cost_per_vehicle.map_or(NONE.to_owned(), |c| money(c, self.currency()));
-        let total =
-            format!("{} {}", decimal(cost, if cost.abs() < 1e3 { 2 } else { 0 }), self.currency());
-        let against =
-            if comparison.serve_equally_many { "" } else { ", which serve a different number" };
+        let total = decimal(cost, if cost.abs() < 1e3 { 2 } else { 0 });
+        let cost_label = format!("Operating cost, {}", self.currency());
         let packs = format!(
             "{} at {}",
             counted(stock, "pack"),
             counted(multi.stations.len() as u64, "station")
         );
-        let saving = comparison.saving_pct.map_or(NONE.to_owned(), percent);
+        // Per swap, which stays fair where the two systems serve different numbers.
+        let per_swap = multi.means.cost_per_vehicle.zip(comparison.single.means.cost_per_vehicle);
+        let saving = per_swap.and_then(|(multi, single)| saving_pct(multi, single));
+        let saving = saving.map_or(NONE.to_owned(), percent);
         [
             tile("Vehicles served", share(vehicles.assigned, needy), served),
-            tile("Operating cost", total, format!("{each} a swap")),
-            tile("Saved by several levels", saving, format!("against full packs only{against}")),
+            tile(cost_label.trim_end_matches([',', ' ']), total, format!("{each} a swap")),
+            tile("Saved by several levels", saving, "per swap, against full packs only".to_owned()),
             tile("Stock used", share(vehicles.assigned, stock), format!("of {packs}")),
         ]
     }
@@ -76,7 +85,8 @@ impl Facts<'_> {
         };
         let (all, direct) =
             (counted(vehicles.direct + needy, "vehicle"), thousands(vehicles.direct));
-        [claim, format!("Of {all}, {direct} can arrive without one.")]
+        let direct = if vehicles.direct == 0 { "none" } else { &direct };
+        [claim, format!("Of {all} in the study, {direct} can arrive without one.")]
     }
 
     fn saving(&self) -> Option<Finding> {
@@ -111,7 +121,7 @@ impl Facts<'_> {
     }
 
     fn shortage(&self) -> Option<Finding> {
-        let (vehicles, stations) = (self.plan.totals.vehicles, &self.comparison.multi.stations);
+        let (vehicles, stations) = (self.plan.totals.vehicles, &self.stations);
         let advice = ranked(stations).first().and_then(|station| station.advice(self.currency()));
         let claim = match (vehicles.no_stock, &advice) {
             (0, _) if vehicles.assigned == 0 => return None,
@@ -127,7 +137,7 @@ impl Facts<'_> {
             thousands(stations.iter().filter(|station| station.runs_out()).count() as u64);
         let all = counted(stations.len() as u64, "station");
         let idle = counted(self.stock().saturating_sub(vehicles.assigned), "pack");
-        let detail = format!("Stock runs out at {run_out} of {all}, with {idle} left elsewhere. ");
+        let detail = format!("Stock runs out at {run_out} of {all}, with {idle} left in all. ");
         Some([claim, (detail + &advice.unwrap_or_default()).trim_end().to_owned()])
     }
 

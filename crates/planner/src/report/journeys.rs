@@ -43,9 +43,9 @@ impl Demand {
     }
 }
 
-/// The pairs with the most of something, most first.
-fn top(pairs: &Pairs, count: fn(&Demand) -> u64) -> Vec<(&[NodeId; 2], &Demand)> {
-    let mut top: Vec<_> = pairs.iter().filter(|(_, demand)| count(demand) > 0).collect();
+/// The entries with the most of something, most first.
+fn top<K>(entries: &BTreeMap<K, Demand>, count: fn(&Demand) -> u64) -> Vec<(&K, &Demand)> {
+    let mut top: Vec<_> = entries.iter().filter(|(_, demand)| count(demand) > 0).collect();
     top.sort_by_cached_key(|(_, demand)| Reverse(count(demand)));
     top.truncate(MOST_PAIRS_SHOWN);
     top
@@ -73,20 +73,36 @@ impl Facts<'_> {
     }
 
     fn unserved(&self, pairs: &Pairs) -> Markup {
-        let header = ["From", "To", "Need a swap", "Out of reach", "No pack left"];
-        let mut table = Table { text_columns: 2, ..Table::new(header) };
-        for (ends, demand) in top(pairs, Demand::unserved) {
-            let counts = [demand.total(), demand.unreachable, demand.no_stock].map(thousands);
-            table.row(ends.map(|end| self.place(end).to_owned()).into_iter().chain(counts));
+        let mut origins = BTreeMap::<_, Demand>::new();
+        for ([origin, _], demand) in pairs {
+            let sum = origins.entry(*origin).or_default();
+            sum.unreachable += demand.unreachable;
+            sum.no_stock += demand.no_stock;
         }
-        let body =
-            html! { p { "The journeys with the most vehicles that get no pack." } (table.html()) };
+        let header = |first| Table::new([first, "Out of reach", "No pack left"]);
+        let row =
+            |name: String, d: &Demand| [name, thousands(d.unreachable), thousands(d.no_stock)];
+        let (mut by_origin, mut by_journey) = (header("Starting from"), header("Journey"));
+        for (&origin, demand) in top(&origins, Demand::unserved) {
+            by_origin.row(row(self.place(origin).to_owned(), demand));
+        }
+        for (ends, demand) in top(pairs, Demand::unserved) {
+            by_journey.row(row(self.journey(ends), demand));
+        }
+        let body = html! {
+            p { "The places and the journeys with the most vehicles that need a pack and get none." }
+            div.halves { (by_origin.html()) (by_journey.html()) }
+        };
         section("Who is not served", &body)
+    }
+
+    fn journey(&self, ends: &[NodeId; 2]) -> String {
+        ends.map(|end| shortened(self.place(end), 20)).join(" → ")
     }
 
     fn busiest(&self, pairs: &Pairs) -> Markup {
         let group = |(ends, demand): (&[NodeId; 2], &Demand)| BarGroup {
-            name: ends.map(|end| shortened(self.place(end), 20)).join(" → "),
+            name: self.journey(ends),
             bars: vec![demand.swaps.iter().map(|(&level, &swaps)| (level, swaps)).collect()],
             limit: None,
         };
@@ -140,9 +156,9 @@ impl Facts<'_> {
                 @if levels.len() < used { " Only the " (levels.len()) " most used levels are shown." }
             }
             div.halves {
-                (panel("Vehicles that need a swap".into(), &all, Ink::Baseline))
+                (panel("Vehicles that need a swap".into(), &all, Ink::Neutral))
                 @for (level, (name, ink)) in levels {
-                    (panel(format!("Swaps at {name}"), &counts(&|d| d.swaps.get(&level).copied().unwrap_or(0)), ink))
+                    (panel(format!("Swaps {name}"), &counts(&|d| d.swaps.get(&level).copied().unwrap_or(0)), ink))
                 }
             }
         }

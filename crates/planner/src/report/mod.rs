@@ -12,13 +12,14 @@ use maud::{Markup, html};
 use swapgrid_console::chart::Ink;
 use swapgrid_console::layout::Layout;
 use swapgrid_console::page::{document, section};
-use swapgrid_model::{NodeId, Scenario, System};
+use swapgrid_model::{NodeId, Scenario, Station, System};
 use swapgrid_scenario::{Source, write_whole};
 use swapgrid_solver::Plan;
 
 use crate::compare::Comparison;
 use crate::output::{self, Table, brief};
 use crate::solve::SolverName;
+use crate::stations::StationUse;
 use crate::summary::level_name;
 use crate::sweep::{SETTINGS, Study, Vary};
 
@@ -47,6 +48,8 @@ struct Facts<'a> {
     comparison: Comparison,
     study: Option<Study>,
     layout: Layout,
+    /// With several levels, and under the names that a reader knows them by.
+    stations: Vec<StationUse>,
 }
 
 impl Report {
@@ -55,8 +58,14 @@ impl Report {
         let (comparison, plan) = Comparison::new(scenario, SolverName::Flow)?;
         let sweeps = || Study::run(&self.source, scenario, &Vary::of_the_paper(), System::Multi);
         let study = (!self.no_sweeps && plan.totals.swaps() > 0).then(sweeps).transpose()?;
-        let facts =
-            Facts { scenario, plan, comparison, study, layout: Layout::of(&scenario.roads) };
+        let named = |(used, station): (&StationUse, _)| StationUse {
+            id: station_name(scenario, station),
+            ..used.clone()
+        };
+        let stations =
+            comparison.multi.stations.iter().zip(&scenario.stations).map(named).collect();
+        let layout = Layout::of(&scenario.roads);
+        let facts = Facts { scenario, plan, comparison, study, layout, stations };
         let page = document("Battery swap network study", &scenario.name, &facts.page());
         write_whole(&self.out, |out| out.write_all(page.as_bytes()))?;
         let findings: Vec<_> = facts.findings().into_iter().map(|f| f.join(" ")).collect();
@@ -65,6 +74,17 @@ impl Report {
             return output::json(&serde_json::json!({ "file": file, "findings": findings }));
         }
         Ok(output::paragraphs([findings.join("\n"), output::wrote(Some(&self.out))]))
+    }
+}
+
+/// Its place, and its id unless that only repeats the place.
+fn station_name(scenario: &Scenario, station: &Station) -> String {
+    let node = scenario.roads.node(station.node);
+    let place = node.name.as_ref().unwrap_or(&node.id);
+    if [place, &node.id].contains(&&station.id) {
+        place.clone()
+    } else {
+        format!("{place} ({})", station.id)
     }
 }
 
@@ -88,8 +108,8 @@ impl Facts<'_> {
     fn systems(&self) -> Markup {
         let body = html! {
             p {
-                "Most swap networks hand out full packs only. Here each vehicle reserves ahead and \
-                 gets the level that suits its trip. " (self.comparison.verdict().join(" "))
+                "The usual practice is to hand out full packs only. With several levels, each vehicle \
+                 reserves ahead and gets the one that suits its trip. " (self.comparison.verdict().join(" "))
             }
             (self.comparison.table().html())
             p.note {
@@ -143,6 +163,10 @@ impl Facts<'_> {
     fn levels(&self) -> Vec<(String, Ink)> {
         let levels = &self.scenario.rules.battery.levels;
         let ink = |rank| Ink::Ranked { rank, of: levels.len() };
-        levels.iter().enumerate().map(|(rank, &level)| (level_name(level), ink(rank))).collect()
+        levels
+            .iter()
+            .enumerate()
+            .map(|(rank, &level)| (format!("at {}", level_name(level)), ink(rank)))
+            .collect()
     }
 }

@@ -10,21 +10,16 @@ use swapgrid_console::page::section;
 use swapgrid_model::{Direction, NodeId, Search, Soc};
 
 use super::Facts;
-use crate::output::{counted, thousands};
-use crate::solve::MOST_STATIONS_SHOWN;
-use crate::stations::{ranked, station_table};
+use crate::output::{counted, printable, thousands};
 
+use crate::stations::{StationUse, ranked, station_table, swaps_by_level};
+
+const BUSIEST_STATIONS_SHOWN: usize = 25;
 const BEST_STATIONS_SHOWN: usize = 10;
 
 impl Facts<'_> {
     pub(super) fn map(&self) -> Markup {
-        let stations = self.scenario.stations.iter().zip(&self.comparison.multi.stations);
-        let spots = stations.enumerate().map(|(index, (station, used))| {
-            let (name, stock) = (self.station_name(index), counted(used.stock.into(), "pack"));
-            let detail = format!("{name}: {} of {stock} used", thousands(used.swaps));
-            Spot { node: station.node, name, size: used.swaps, flagged: used.runs_out(), detail }
-        });
-        let (spots, flows): (Vec<_>, _) = (spots.collect(), self.flows());
+        let (spots, flows) = (self.spots(), self.flows());
         let legend = [
             "Station with packs left",
             "Station that runs out",
@@ -37,12 +32,13 @@ impl Facts<'_> {
             spots: &spots,
             legend,
         };
-        let unplaced = spots.iter().filter(|spot| self.layout.point(spot.node).is_none()).count();
+        let unplaced =
+            self.scenario.stations.iter().filter(|s| self.layout.point(s.node).is_none()).count();
         let busiest = spots.iter().filter(|spot| spot.size > 0).max_by_key(|spot| spot.size);
         let body = html! {
             @if let Some(spot) = busiest {
                 p {
-                    "A station's area shows its swaps, up to " (thousands(spot.size)) " at " (crate::output::printable(&spot.name)) ". "
+                    "A station's area shows its swaps, up to " (thousands(spot.size)) " at " (printable(&spot.name)) ". "
                     @if let Some(most) = flows.iter().map(|flow| flow.2).max() {
                         "A road's width shows its traffic, up to " (counted(most, "vehicle")) "."
                     }
@@ -50,21 +46,29 @@ impl Facts<'_> {
             }
             (map.html())
             @if unplaced > 0 {
-                p.note { "Not shown, for want of coordinates: " (counted(unplaced as u64, "station")) "." }
+                p.note { "Left out, since they have no coordinates: " (counted(unplaced as u64, "station")) "." }
             }
         };
         section("Stations and flows", &body)
     }
 
-    /// Its place's name, with its id unless that only repeats the place.
-    fn station_name(&self, index: usize) -> String {
-        let station = &self.scenario.stations[index];
-        let node = self.scenario.roads.node(station.node);
-        match &node.name {
-            Some(name) if station.id == node.id || station.id == *name => name.clone(),
-            Some(name) => format!("{name} ({})", station.id),
-            None => station.id.clone(),
+    /// One for each node that has stations, since several there would hide each other.
+    fn spots(&self) -> Vec<Spot> {
+        let mut by_node = BTreeMap::<_, Vec<_>>::new();
+        for (station, used) in self.scenario.stations.iter().zip(&self.stations) {
+            by_node.entry(station.node).or_default().push(used);
         }
+        let spot = |(node, here): (NodeId, Vec<&StationUse>)| {
+            let name = match here[..] {
+                [only] => only.id.clone(),
+                _ => format!("{} ({} stations)", self.place(node), here.len()),
+            };
+            let size = here.iter().map(|station| station.swaps).sum();
+            let stock = here.iter().map(|station| u64::from(station.stock)).sum();
+            let detail = format!("{name}: {} of {} used", thousands(size), counted(stock, "pack"));
+            Spot { node, name, size, flagged: size >= stock, detail }
+        };
+        by_node.into_iter().map(spot).collect()
     }
 
     /// The vehicles that drive each link, in both directions together, to or from their swap.
@@ -101,16 +105,15 @@ impl Facts<'_> {
     }
 
     pub(super) fn swaps_by_station(&self) -> Markup {
-        let (multi, single) = (&self.comparison.multi.stations, &self.comparison.single.stations);
+        let (multi, single) = (&self.stations, &self.comparison.single.stations);
         let mut shown: Vec<_> = (0..multi.len()).collect();
         shown.sort_by_key(|&station| Reverse(multi[station].swaps.max(single[station].swaps)));
-        shown.truncate(MOST_STATIONS_SHOWN + MOST_STATIONS_SHOWN / 4);
+        shown.truncate(BUSIEST_STATIONS_SHOWN);
         let mut series = self.levels();
-        let (levels, by_level) =
-            (series.len(), crate::stations::swaps_by_level(self.scenario, &self.plan));
-        series.push(("Full packs only".into(), Ink::Baseline));
+        let (levels, by_level) = (series.len(), swaps_by_level(self.scenario, &self.plan));
+        series.push(("full packs only".into(), Ink::Baseline));
         let group = |&station: &usize| BarGroup {
-            name: self.station_name(station),
+            name: multi[station].id.clone(),
             bars: vec![
                 by_level[station].iter().copied().enumerate().collect(),
                 vec![(levels, single[station].swaps)],
@@ -119,13 +122,15 @@ impl Facts<'_> {
         };
         let (title, groups) = ("Swaps by station", shown.iter().map(group).collect());
         let chart =
-            BarChart { title: title.into(), series, groups, limit_name: Some("Stock".into()) };
+            BarChart { title: title.into(), series, groups, limit_name: Some("stock".into()) };
         let differing = multi.iter().zip(single).filter(|(a, b)| a.swaps != b.swaps).count();
         let body = html! {
             p {
-                "The upper bar is with several levels, and the lower with full packs only. The number \
-                 of swaps differs between them at " (thousands(differing as u64)) " of "
-                (counted(multi.len() as u64, "station")) "."
+                "The upper bar is with several levels, and the lower with full packs only. "
+                @if differing == 0 { "Every station makes as many swaps in both." } @else {
+                    "The number of swaps differs at " (thousands(differing as u64)) " of "
+                    (counted(multi.len() as u64, "station")) "."
+                }
                 @if shown.len() < multi.len() { " These are the " (shown.len()) " busiest." }
             }
             (chart.html())
@@ -134,11 +139,7 @@ impl Facts<'_> {
     }
 
     pub(super) fn next_pack(&self) -> Markup {
-        let mut stations = self.comparison.multi.stations.clone();
-        for (index, station) in stations.iter_mut().enumerate() {
-            station.id = self.station_name(index);
-        }
-        let ranked = ranked(&stations);
+        let ranked = ranked(&self.stations);
         let paying = ranked.iter().take_while(|station| station.gain().is_some()).count();
         let best = &ranked[..paying.min(BEST_STATIONS_SHOWN)];
         let all = counted(ranked.len() as u64, "station");
@@ -147,9 +148,9 @@ impl Facts<'_> {
                 p { "Nowhere. One more pack would neither serve another vehicle nor lower the cost." }
             } @else {
                 p {
-                    "One more pack would help at " (thousands(paying as u64)) " of " (all) ", most at those \
-                     below. Each row adds one pack at that station alone and plans everything again. \
-                     Serving one more vehicle comes first, although it adds the cost of a swap."
+                    "One more pack would help at " (thousands(paying as u64)) " of " (all) ". Each row \
+                     shows the best plan with one pack added at that station alone. Serving one more \
+                     vehicle ranks first, although it adds the cost of a swap."
                 }
                 (station_table(best, self.currency()).html())
             }

@@ -59,6 +59,9 @@ impl Facts<'_> {
         let body = html! {
             p { "Each unit cost is varied alone, and the whole network is planned again for every point." }
             (figure("Operating cost", &row(study, self.currency(), &cost)))
+            @if study.sweeps.iter().flat_map(|sweep| &sweep.runs).any(|run| run.summary.cost.total < 0.0) {
+                p.note { "The cost is below zero where the charge left on arrival is worth more than the swaps cost." }
+            }
             (figure("Swaps by level", &row(study, "Swaps", &by_level.collect::<Vec<_>>())))
             div.halves {
                 (mean("C2", "Mean charging time", "Minutes", |run| run.means.charging_minutes))

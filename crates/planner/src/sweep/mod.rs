@@ -18,8 +18,8 @@ use crate::summary::{all_levels, level_name};
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   swapgrid sweep examples/guangdong
-  swapgrid sweep examples/guangdong --vary C4=0:1.2:0.2 --vary battery.reserve_pct=10,15,20 --out sweep.csv
-  swapgrid sweep examples/guangdong --vary 'battery.levels_pct=[100],[70,100],[60,80,100]'")]
+  swapgrid sweep examples/guangdong --vary C4=0:1.2:0.2 --out sweep.csv
+  swapgrid sweep examples/guangdong --vary 'battery.levels_pct=[100],[70,100]'")]
 pub struct Sweep {
     #[command(flatten)]
     source: Source,
@@ -70,13 +70,14 @@ impl Series {
     pub fn table(&self, currency: &str) -> Table {
         let levels = all_levels(self.runs.iter().map(|run| &run.summary.swaps_by_level));
         let cost = format!("Cost {currency}");
-        let mut table = Table::new(["Value", cost.trim_end(), "Served"]);
+        let mut table = Table::new(["Value", cost.trim_end(), "Served", "Unserved"]);
         table.header.extend(levels.iter().map(|&level| format!("At {}", level_name(level))));
         table.header.extend(["Charging min", "SOC at end"].map(String::from));
         for run @ Run { summary, means, .. } in &self.runs {
             let (cost, served) =
                 (decimal(summary.cost.total, 2), thousands(summary.vehicles.assigned));
-            let mut row = vec![run.value_text(), cost, served];
+            let mut row =
+                vec![run.value_text(), cost, served, thousands(summary.vehicles.unserved())];
             row.extend(levels.iter().map(|&level| thousands(summary.swaps_by_level.at(level))));
             row.push(means.charging_minutes.map_or(NONE.to_owned(), |minutes| decimal(minutes, 1)));
             row.push(means.soc_at_destination_pct.map_or(NONE.to_owned(), percent));

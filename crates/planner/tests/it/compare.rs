@@ -1,6 +1,8 @@
 //! `compare`
 
-use crate::support::{Case, assert_has, assert_near};
+use swapgrid_planner::output::decimal;
+
+use crate::support::{Case, assert_has, assert_near, number};
 
 #[test]
 fn each_system_is_printed_as_solve_prints_it() {
@@ -50,4 +52,13 @@ fn costs_below_zero_have_a_saving_but_no_ratio() {
     let both = Case::example("tiny").json("compare --set costs.residual_per_kwh=9");
     assert!(both["ratio"].is_null() && both["saving_pct"].is_null());
     assert_near(&both["saving"], 0.0);
+}
+
+#[test]
+fn guangdong_in_the_papers_units_costs_what_the_docs_say() {
+    let both = Case::example("guangdong").json("compare --set battery.capacity_kwh=1");
+    for system in ["multi", "single"] {
+        let cost = decimal(number(&both[system]["cost"]["total"]), 1);
+        assert_has(include_str!("../../../../docs/paper.md"), &format!("| {cost} |"));
+    }
 }

@@ -31,7 +31,7 @@ fn the_findings_state_the_plans_figures() {
     assert_has(&findings, "The network serves 66.7 % of the vehicles that need a swap.");
     assert_has(&findings, "Several levels cost 98.08 CNY (43.9 %) less");
     assert_has(&findings, "1 vehicle cannot be served, whatever the stock.");
-    assert_has(&findings, "One more pack at sc would serve one more vehicle");
+    assert_has(&findings, "One more pack at C (sc) would serve one more vehicle");
 }
 
 #[test]
@@ -69,4 +69,10 @@ fn many_places_are_gathered_into_areas_and_no_swap_is_lost() {
     let page = page(&case, " --no-sweeps");
     assert_has(&page, "The 61 places are gathered into 16 areas");
     assert_has(&page, "Swaps at 60 %: 60<");
+}
+
+#[test]
+fn stations_at_one_place_share_a_mark_on_the_map() {
+    let case = Case::example("tiny").with("stations.csv", "id,node,stock\nx,B,1\ny,B,7\n");
+    assert_has(&page(&case, " --no-sweeps"), "<title>B (2 stations): 2 of 8 packs used</title>");
 }

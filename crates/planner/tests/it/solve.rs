@@ -55,7 +55,7 @@ fn advice_names_the_level_where_stock_is_by_level() {
     let case = Case::example("tiny").with("stations.csv", "id,node,stock_60,stock_100\nsc,C,0,1\n");
     assert_has(
         &case.text("solve"),
-        "One more pack at 60 % at sc would serve one more vehicle, for ",
+        "One more pack of 60 % at sc would serve one more vehicle, for ",
     );
 }
 
