@@ -7,6 +7,7 @@ use swapgrid_charging::Site;
 use swapgrid_model::{Kw, Soc};
 
 use super::{Hardware, Order, Profile, Signal, SlotId};
+use crate::state::Stored;
 
 /// Vehicles do not come by themselves: the operator records their swaps.
 #[derive(Clone, Debug)]
@@ -35,6 +36,17 @@ impl Simulated {
     /// An empty station. It goes by the curve of `site`, and leaves the limits to the profiles.
     pub fn new(site: Site) -> Self {
         Self { site, slots: BTreeMap::new(), ends: BTreeSet::new(), announced: false }
+    }
+
+    /// The station as it was stored. Like real hardware, it has gone on charging meanwhile.
+    pub fn restore(site: Site, stored: &Stored) -> Self {
+        let mut station = Self::new(site);
+        for (slot, id) in stored.slots.iter().zip(1..) {
+            if let Some(pack) = &slot.pack {
+                station.insert(id, pack.soc, pack.since, slot.profile.clone());
+            }
+        }
+        station
     }
 
     /// Puts in a pack that had `soc` at `since` and has followed `profile` from then on.

@@ -1,0 +1,214 @@
+//! Chooses the pack that keeps a promise, moving other promises aside if it must.
+
+use std::collections::BTreeMap;
+
+use swapgrid_charging::Job;
+use swapgrid_model::Soc;
+
+use super::openings::{Opening, Target};
+use super::planner::{Edits, Margin, Planner};
+use super::rack::{from_empty, handed_in};
+use crate::state::Promise;
+use crate::time::{from_seconds, seconds};
+
+/// Openings tried for one promise. Where power is no object the first nearly always fits.
+const TRIES: usize = 4;
+const TRIES_WITH_LIMITS: usize = 128;
+/// Promises that may be asked to move, at each step.
+const MOVES: usize = 3;
+
+/// How much a promise gives up to find a pack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Terms {
+    /// Nothing: a pack of its level by its deadline, and no other promise loses its margin.
+    Strict,
+    /// Safety margins may be spent.
+    OnTime,
+    /// And the pack may be fuller than its level.
+    Fuller,
+    /// And it takes the pack that is ready soonest, since it will be late.
+    Late,
+}
+
+impl Terms {
+    fn margin(self) -> Margin {
+        if self == Self::Strict { Margin::Keep } else { Margin::Spend }
+    }
+}
+
+/// A promise, in the form in which openings are compared with it.
+struct Demand {
+    now: f64,
+    target: Target,
+    most: Soc,
+    due: f64,
+    deadline: f64,
+    hands_in_by: f64,
+    /// When an empty pack would have started charging, to be like the one that it hands in.
+    as_if_empty: f64,
+    soonest: bool,
+}
+
+impl Demand {
+    /// When the opening's pack would be ready, if that is soon enough.
+    #[inline]
+    fn served_by(&self, opening: &Opening) -> Option<f64> {
+        let (ready, charges) = opening.ready(&self.target, self.now);
+        let latest = if charges { self.deadline + 1.0 } else { self.due };
+        (ready <= latest && opening.expected <= self.most).then_some(ready)
+    }
+
+    /// The lower, the better. A pack that has yet to be handed in comes first, the latest of them
+    /// first, which leaves the packs that are here for vehicles that are close. Of those the
+    /// fullest comes first, since an emptier one can still be had at more levels.
+    #[inline]
+    fn rank(&self, opening: &Opening) -> Option<f64> {
+        const HERE: f64 = 1e9;
+        let next = &opening.next;
+        if self.as_if_empty > next.empty_by + 1.0 || self.hands_in_by > next.deadline {
+            return None;
+        }
+        let ready = self.served_by(opening)?;
+        let rank = match opening.place {
+            _ if self.soonest => ready - self.now + opening.soc.0,
+            0 if opening.soc >= self.target.least => HERE - self.target.seconds + opening.soc.0,
+            0 => HERE - opening.head_start + 2.0,
+            _ => self.now - ready,
+        };
+        // A gap before a later booking suits fewer asks than an open end does.
+        Some(if next.exists() { rank } else { rank + 0.25 })
+    }
+}
+
+impl Planner<'_> {
+    /// Finds a pack for a promise that is in no chain once `edits` are made, and makes them.
+    pub fn pair(&mut self, promise: &Promise, edits: Edits, terms: Terms) -> bool {
+        let depth = if self.rack.openings.count() <= 512 { 2 } else { 1 };
+        self.insert(promise, &edits, terms)
+            || self.insert_afresh(promise, &edits, terms)
+            || (terms < Terms::Late && self.displace(promise, &edits, terms, depth))
+    }
+
+    /// Moves the promise at `place` to another slot.
+    pub fn relocate(
+        &mut self,
+        (index, place): (usize, usize),
+        new: &Promise,
+        terms: Terms,
+    ) -> bool {
+        let mut chain = self.chain(index);
+        chain.remove(place);
+        self.pair(new, vec![(index, chain)], terms)
+    }
+
+    fn demand(&self, promise: &Promise, terms: Terms) -> Demand {
+        let (settings, now) = (&self.rack.settings, seconds(self.rack.now));
+        let hands_in_by = seconds(promise.hands_in_by());
+        let most = promise.level + settings.above_level + Soc::TOLERANCE;
+        Demand {
+            now,
+            target: self.rack.target(promise.level),
+            most: if terms >= Terms::Fuller { Soc::FULL } else { most },
+            due: seconds(promise.due.max(promise.deadline)).max(now),
+            deadline: seconds(promise.deadline),
+            hands_in_by,
+            as_if_empty: hands_in_by - from_empty(self.site, handed_in(settings, promise)),
+            soonest: terms == Terms::Late,
+        }
+    }
+
+    /// The openings that could do if power were no object, in no order.
+    fn candidates<'s>(
+        &'s self,
+        demand: &'s Demand,
+        edits: &'s Edits,
+    ) -> impl Iterator<Item = (f64, &'s Opening)> {
+        let ranked = self.rack.openings.iter().filter_map(|it| Some((demand.rank(it)?, it)));
+        ranked.filter(|(_, opening)| !is_edited(edits, opening.slot))
+    }
+
+    fn insert(&mut self, promise: &Promise, edits: &Edits, terms: Terms) -> bool {
+        let demand = self.demand(promise, terms);
+        let best = self.candidates(&demand, edits).reduce(|a, b| if b.0 < a.0 { b } else { a });
+        let Some((_, &best)) = best else { return false };
+        if self.insert_at(&best, promise, edits, terms) {
+            return true;
+        }
+        let mut all: Vec<_> = self.candidates(&demand, edits).map(|(r, it)| (r, *it)).collect();
+        all.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // Where power is short, the packs that need none must get their turn.
+        let (ready, others): (Vec<_>, Vec<_>) =
+            all.into_iter().skip(1).map(|(_, it)| it).partition(|it| it.soc >= demand.target.least);
+        let tries = if self.rack.limited { TRIES_WITH_LIMITS } else { TRIES };
+        let mut rest = others.iter().take(tries).chain(ready.iter().take(tries));
+        rest.any(|opening| self.insert_at(opening, promise, edits, terms))
+    }
+
+    fn insert_at(&mut self, at: &Opening, promise: &Promise, edits: &Edits, terms: Terms) -> bool {
+        let lacks_power = || {
+            let job =
+                Job::hard(at.soc, promise.level, from_seconds(at.from - 1.0), promise.deadline);
+            !self.headroom.fit(&job).on_time
+        };
+        // Cheaper than an attempt, and as good where no other promise gives power back.
+        let alone = edits.is_empty() && !at.next.exists();
+        if self.rack.limited
+            && alone
+            && !self.rack.settings.reaches(at.soc, promise.level)
+            && lacks_power()
+        {
+            return false;
+        }
+        self.attempt(self.with(edits, at, promise), terms.margin())
+    }
+
+    /// The power may be there if other packs are charged at other times.
+    fn insert_afresh(&mut self, promise: &Promise, edits: &Edits, terms: Terms) -> bool {
+        if !self.rack.limited {
+            return false;
+        }
+        let demand = self.demand(promise, terms);
+        let fullest =
+            self.candidates(&demand, edits).map(|(_, opening)| *opening).max_by(|a, b| {
+                (b.next.exists().cmp(&a.next.exists()))
+                    .then(a.soc.0.total_cmp(&b.soc.0))
+                    .then(b.from.total_cmp(&a.from))
+            });
+        fullest.is_some_and(|opening| self.attempt_afresh(self.with(edits, &opening, promise)))
+    }
+
+    /// Takes the pack of another promise that can have a different one.
+    fn displace(&mut self, promise: &Promise, edits: &Edits, terms: Terms, depth: usize) -> bool {
+        let demand = self.demand(promise, terms);
+        // Of the promises at one level, the one that is due last has the most choice.
+        let mut latest = BTreeMap::<u64, Opening>::new();
+        for opening in self.rack.openings.iter().filter(|opening| opening.next.exists()) {
+            if demand.served_by(opening).is_some() && !is_edited(edits, opening.slot) {
+                let best = latest.entry(opening.next.level.0.to_bits()).or_insert(*opening);
+                if opening.next.deadline > best.next.deadline {
+                    *best = *opening;
+                }
+            }
+        }
+        latest.values().take(MOVES).any(|opening| {
+            let mut chain = self.chain(opening.slot);
+            let moved = std::mem::replace(&mut chain[opening.place], promise.clone());
+            let mut edits = edits.clone();
+            edits.push((opening.slot, chain));
+            let terms = terms.min(Terms::OnTime);
+            self.insert(&moved, &edits, terms)
+                || (depth > 1 && self.displace(&moved, &edits, terms, depth - 1))
+        })
+    }
+
+    fn with(&self, edits: &Edits, opening: &Opening, promise: &Promise) -> Edits {
+        let (mut edits, mut chain) = (edits.clone(), self.chain(opening.slot));
+        chain.insert(opening.place, promise.clone());
+        edits.push((opening.slot, chain));
+        edits
+    }
+}
+
+fn is_edited(edits: &Edits, slot: usize) -> bool {
+    edits.iter().any(|(index, _)| *index == slot)
+}
