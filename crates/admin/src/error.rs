@@ -13,6 +13,8 @@ pub enum Error {
     #[error(transparent)]
     Invalid(#[from] swapgrid_proto::Invalid),
     #[error(transparent)]
+    Scenario(#[from] swapgrid_scenario::Problems),
+    #[error(transparent)]
     Config(#[from] swapgrid_daemon::ConfigError),
     #[error(transparent)]
     Daemon(#[from] swapgrid_daemon::Error),
@@ -30,7 +32,7 @@ impl Error {
     /// Whether the command should exit with 2.
     pub fn is_bad_input(&self) -> bool {
         match self {
-            Self::Input(_) | Self::Invalid(_) | Self::Config(_) => true,
+            Self::Input(_) | Self::Invalid(_) | Self::Scenario(_) | Self::Config(_) => true,
             Self::Daemon(error) | Self::Bus(swapgrid_bus::Error::Settings(error)) => {
                 error.is_bad_input()
             }

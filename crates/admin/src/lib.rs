@@ -8,6 +8,7 @@ mod files;
 mod jwt;
 mod network;
 mod rights;
+mod station_config;
 mod stations;
 mod tokens;
 

@@ -80,7 +80,7 @@ pub fn credentials(args: &CredentialsArgs) -> Result<Outcome, Error> {
          swapgrid-optimizer --config {own}/optimizer.toml\n  \
          swapgrid-gateway --config {own}/gateway.toml\n  \
          swapgrid token add NAME --role fleet --tokens {own}/tokens.toml\n  \
-         swapgrid enrol STATION --node NODE --credentials {top} --out DIR"
+         swapgrid enrol STATION --credentials {top} --out DIR"
     );
     Ok(Outcome { text, json: json!({"folder": top.to_string(), "network": network}) })
 }
@@ -139,7 +139,7 @@ fn write_single_server(path: &Path, servers: &[ServerAddr]) -> Result<(), Error>
          listen: {host}:{port}\n\
          tls {{ cert_file: server.pem, key_file: server.key }}\n\
          jetstream {{ store_dir: nats-data, sync_interval: always }}\n\
-         resolver {{ type: full, dir: nats-data/accounts }}\n\
+         resolver {{ type: full, dir: nats-data/accounts, interval: \"10s\" }}\n\
          include {SERVER_CONFIG}\n"
     );
     write_public(path, &config)

@@ -7,21 +7,26 @@ use swapgrid_bus::NatsSettings;
 use swapgrid_daemon::tokens::TokenFile;
 use swapgrid_daemon::{Identity, Role, write_private};
 use swapgrid_proto::check;
+use swapgrid_scenario::Source;
 
 use crate::authority::{Authority, CA_FILE, Holder};
-use crate::files::{create_folder, quoted, write_public};
+use crate::files::{create_folder, write_public};
 use crate::network::nats_table;
-use crate::{Error, Outcome, rights};
+use crate::{Error, Outcome, rights, station_config};
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:
-  swapgrid enrol gz-south --node guangzhou --credentials secrets --out gz-south")]
+#[command(after_help = "Examples:
+  swapgrid enrol sb --scenario examples/tiny --credentials secrets --out sb
+  swapgrid enrol north --node B --scenario examples/tiny --credentials secrets --out north")]
 pub struct EnrolArgs {
     /// The station's id
     pub id: String,
-    /// The node of the road network at which it stands
+    /// The node at which it stands, unless the scenario lists the station
     #[arg(long)]
-    pub node: String,
+    pub node: Option<String>,
+    /// The optimizer's scenario, for the roads, the battery and the rates [default: the Guangdong example]
+    #[arg(long, value_name = "DIR")]
+    pub scenario: Option<PathBuf>,
     /// The folder that `swapgrid credentials` made
     #[arg(long, value_name = "DIR")]
     pub credentials: PathBuf,
@@ -35,7 +40,7 @@ pub struct EnrolArgs {
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:
-  swapgrid revoke gz-south --credentials secrets")]
+  swapgrid revoke sb --credentials secrets")]
 pub struct RevokeArgs {
     /// The station's id
     pub id: String,
@@ -51,7 +56,10 @@ pub struct RevokeArgs {
 }
 
 pub fn enrol(args: &EnrolArgs) -> Result<Outcome, Error> {
-    let (id, node, out) = (check::id("id", &args.id)?, check::id("node", &args.node)?, &args.out);
+    let (id, out) = (check::id("id", &args.id)?, &args.out);
+    let scenario =
+        Source { dir: args.scenario.clone(), ..Source::default() }.load_network()?.scenario;
+    let settings = station_config::describe(&scenario, id, args.node.as_deref())?;
     let mut authority = Authority::open(&args.credentials)?;
     let network = authority.network(args.network.as_deref())?;
     let holds = |it: &Holder| it.network == network && it.station == id && !it.revoked;
@@ -83,13 +91,7 @@ pub fn enrol(args: &EnrolArgs) -> Result<Outcome, Error> {
     let token =
         tokens.add(Identity { stations: vec![id.into()], ..Identity::new(id, Role::Operator) });
     tokens.write(&out.join("tokens.toml"))?;
-    let settings = format!(
-        "id = {}\nnode = {}\ndata = \"data\"\n\n[access]\ntokens_file = \"tokens.toml\"\n\n{}",
-        quoted(id),
-        quoted(node),
-        nats_table(&authority, &network, "station", CA_FILE)
-    );
-    write_public(&config, &settings)?;
+    write_public(&config, &(settings + &nats_table(&authority, &network, "station", CA_FILE)))?;
 
     let config = config.display().to_string();
     let text = format!(

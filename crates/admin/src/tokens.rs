@@ -16,7 +16,7 @@ pub enum TokenCommand {
     /// Make a token and print it, this once
     #[command(after_help = "Examples:
   swapgrid token add acme --role fleet --max-open 500 --tokens tokens.toml
-  swapgrid token add south --role operator --station gz-south --tokens tokens.toml")]
+  swapgrid token add south --role operator --station sb --tokens tokens.toml")]
     Add {
         /// Whose it is. Tokens of one name share their reservations and their limits
         name: String,

@@ -3,10 +3,12 @@
 use std::io::{self, IsTerminal};
 
 use serde::{Deserialize, Serialize};
+use tracing::Level;
+use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::{EnvFilter, fmt};
 
-use crate::Error;
+use crate::{Error, trace};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
@@ -40,10 +42,12 @@ pub fn init(settings: &LogSettings) -> Result<(), Error> {
         LogFormat::Text => lines.with_target(false).with_ansi(io::stderr().is_terminal()).boxed(),
         LogFormat::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
     };
-    tracing_subscriber::registry()
-        .with(lines.with_filter(filter(&settings.level)?))
-        .try_init()
-        .ok();
+    let lines = lines.with_filter(filter(&settings.level)?);
+    let export = settings.otlp_url.as_deref().map(trace::start_export).transpose()?.map(|tracer| {
+        let own = Targets::new().with_target("swapgrid", Level::INFO);
+        tracing_opentelemetry::layer().with_tracer(tracer).with_location(false).with_filter(own)
+    });
+    tracing_subscriber::registry().with(lines).with(export).try_init().ok();
     Ok(())
 }
 
@@ -53,7 +57,7 @@ fn filter(level: &str) -> Result<EnvFilter, Error> {
         problem: format!("`{level}` is not one of off, error, warn, info, debug and trace"),
     };
     // The filter would read a misspelt level as a module's name, and log nothing.
-    let is_level = |word: &str| word.trim().parse::<tracing::level_filters::LevelFilter>().is_ok();
+    let is_level = |word: &str| word.trim().parse::<LevelFilter>().is_ok();
     if !level.split(',').all(|part| part.contains('=') || is_level(part)) {
         return Err(bad());
     }

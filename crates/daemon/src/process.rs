@@ -52,7 +52,8 @@ pub fn main(
                 () = overdue => Err(Failure::other(format!("did not stop within {DRAIN:?}"))),
             }
         });
-        runtime.shutdown_timeout(Duration::from_secs(1));
+        crate::trace::stop_export();
+        runtime.shutdown_timeout(Duration::from_millis(500));
         outcome
     };
     match run() {

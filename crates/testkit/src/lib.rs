@@ -3,6 +3,7 @@
 
 mod nats;
 
+use std::fs;
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
@@ -44,6 +45,19 @@ pub fn signal(child: &Child, signal: &str) {
     let script = format!("kill -s {signal} {}", child.id());
     let status = Command::new("sh").args(["-c", &script]).status().expect("cannot run sh");
     assert!(status.success(), "`{script}` failed");
+    // Threads stop one by one, some time after the signal. Only Linux shows when.
+    let deadline = Instant::now() + PATIENCE;
+    while signal == "STOP" && has_running_threads(child) {
+        assert!(Instant::now() < deadline, "process {} did not stop", child.id());
+        std::thread::sleep(POLL);
+    }
+}
+
+fn has_running_threads(child: &Child) -> bool {
+    let threads =
+        fs::read_dir(format!("/proc/{}/task", child.id())).into_iter().flatten().flatten();
+    let mut states = threads.filter_map(|it| fs::read_to_string(it.path().join("stat")).ok());
+    states.any(|state| !state.contains(") T "))
 }
 
 /// The Python that has the packages of `tests/requirements.txt`. None only where `./dev` has found

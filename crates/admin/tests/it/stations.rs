@@ -22,7 +22,7 @@ impl Network {
         let desk = Desk::new();
         desk.run("credentials @secrets").await.unwrap();
         for (id, out) in [("a", "a"), ("广州.*", "b")] {
-            let enrol = format!("enrol {id} --node n --credentials @secrets --out @{out}");
+            let enrol = format!("enrol {id} --node foshan --credentials @secrets --out @{out}");
             desk.run(&enrol).await.unwrap();
         }
         // A copy, so that a restart shows what the servers have stored themselves.
@@ -30,7 +30,7 @@ impl Network {
         let (cert, key) = (desk.path("secrets/server.pem"), desk.path("secrets/server.key"));
         let config = format!(
             "tls {{ cert_file: {cert:?}, key_file: {key:?} }}\n\
-             resolver {{ type: full, dir: accounts }}\n{trust}"
+             resolver {{ type: full, dir: accounts, interval: '1s' }}\n{trust}"
         );
         Self { nats: Nats::configured(servers, &config), desk }
     }
@@ -137,13 +137,15 @@ async fn without_credentials_or_trust_in_the_certificate_there_is_no_connection(
 }
 
 #[tokio::test]
-async fn a_revoked_station_is_shut_out_of_every_server_for_good() {
+async fn a_revoked_station_is_shut_out_for_good_even_of_a_server_that_was_down() {
     let mut network = Network::start(3).await;
+    network.nats.kill(2);
     let station = network.bus("a/station.toml").await;
     let revoke = format!("revoke a --credentials @secrets --nats {}", network.nats.urls()[0]);
     network.desk.run(&revoke).await.unwrap();
     eventually("the disconnection", async || (!station.is_connected()).then_some(())).await;
 
+    network.nats.restart(2);
     let revoked = network.settings("a/station.toml");
     let is_refused = async |url: &str| {
         let settings = NatsSettings { urls: vec![url.into()], ..revoked.clone() };
@@ -156,7 +158,7 @@ async fn a_revoked_station_is_shut_out_of_every_server_for_good() {
     assert!(is_refused(&network.nats.urls()[2]).await);
 
     network.bus("b/station.toml").await;
-    network.desk.run("enrol a --node n --credentials @secrets --out @anew").await.unwrap();
+    network.desk.run("enrol a --node foshan --credentials @secrets --out @anew").await.unwrap();
     network.bus("anew/station.toml").await;
 }
 
@@ -165,14 +167,16 @@ async fn a_slip_overwrites_nothing_and_a_revocation_that_reached_no_server_fails
     let desk = Desk::new();
     let port = swapgrid_testkit::free_port();
     desk.run(&format!("credentials @s --nats tls://127.0.0.1:{port}")).await.unwrap();
-    desk.run("enrol a --node n --credentials @s --out @a").await.unwrap();
+    desk.run("enrol a --node foshan --credentials @s --out @a").await.unwrap();
     for (line, message) in [
         ("credentials @s", "already has the network"),
         ("credentials @t --host https://x", "is not a host's name"),
-        ("enrol a --node n --credentials @s --out @b", "enrolled already"),
-        ("enrol b --node n --credentials @s --out @a", "would be overwritten"),
-        ("enrol b --node n --credentials @s --out @b --network x", "one of: default"),
-        ("enrol b --node n --credentials @a --out @b", "has no authority.toml"),
+        ("enrol a --node foshan --credentials @s --out @b", "enrolled already"),
+        ("enrol b --node foshan --credentials @s --out @a", "would be overwritten"),
+        ("enrol b --node foshan --credentials @s --out @b --network x", "one of: default"),
+        ("enrol b --node foshan --credentials @a --out @b", "has no authority.toml"),
+        ("enrol b --node n --credentials @s --out @b", "`n` is not on the roads"),
+        ("enrol b --credentials @s --out @b", "give --node"),
         ("revoke b --credentials @s", "never enrolled"),
     ] {
         let refusal = desk.refusal(line).await;
@@ -188,7 +192,7 @@ async fn only_their_owner_can_read_the_secrets() {
     use std::os::unix::fs::PermissionsExt;
     let desk = Desk::new();
     desk.run("credentials @s").await.unwrap();
-    desk.run("enrol a --node n --credentials @s --out @a").await.unwrap();
+    desk.run("enrol a --node foshan --credentials @s --out @a").await.unwrap();
     for secret in ["s/authority.toml", "s/server.key", "s/default/gateway.creds", "a/station.creds"]
     {
         assert_eq!(

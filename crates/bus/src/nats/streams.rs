@@ -30,6 +30,16 @@ impl NatsSettings {
         [self.ledger_stream().name, self.lease_stream().name, self.aside_stream().name]
     }
 
+    /// Removes the network's ledger for good, as a demonstration does with its own.
+    pub async fn delete_streams(&self) -> Result<(), Error> {
+        let client = self.connect_options()?.connect(self.servers()?).await;
+        let context = async_nats::jetstream::new(client.map_err(Error::unavailable)?);
+        for name in self.stream_names() {
+            context.delete_stream(name).await.map_err(Error::unavailable)?;
+        }
+        Ok(())
+    }
+
     pub(super) fn stream_subject(&self, kind: &str) -> String {
         format!("swapgrid.{}.{kind}", self.network)
     }

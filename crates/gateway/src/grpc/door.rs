@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use axum::body::Body;
 use axum::extract::{Request, State};
-use axum::http::HeaderValue;
+use axum::http::{HeaderName, HeaderValue};
 use axum::middleware::Next;
 use axum::response::Response;
 use futures::StreamExt;
@@ -19,6 +19,8 @@ use crate::{Headers, Service};
 /// A flag for compression and the message's length.
 const FRAME_HEADER_BYTES: usize = 5;
 const UPLOAD_PATIENCE: Duration = Duration::from_secs(10);
+const REFUSAL_PATIENCE: Duration = Duration::from_millis(500);
+const TRACEPARENT: HeaderName = HeaderName::from_static("traceparent");
 
 pub(super) async fn admit(
     State(service): State<Service>,
@@ -38,7 +40,8 @@ async fn enter(service: &Service, request: Request, next: Next) -> Result<Respon
     });
     // Even a refused request is read, as far as the bound. Otherwise its stream is reset, and
     // HTTP/2 closes a connection on which many are.
-    let frame = timeout(UPLOAD_PATIENCE, read_start(body)).await;
+    let patience = if admitted.is_ok() { UPLOAD_PATIENCE } else { REFUSAL_PATIENCE };
+    let frame = timeout(patience, read_start(body)).await;
     let admitted = admitted?;
     let frame = frame.map_err(|_| Status::deadline_exceeded("the request did not arrive"))??;
     if let Some((&[_, a, b, c, d], start)) = frame.split_first_chunk::<FRAME_HEADER_BYTES>() {
@@ -61,8 +64,6 @@ async fn enter(service: &Service, request: Request, next: Next) -> Result<Respon
     response.headers_mut().extend(traceparent.map(|value| (TRACEPARENT, value)));
     Ok(response)
 }
-
-const TRACEPARENT: axum::http::HeaderName = axum::http::HeaderName::from_static("traceparent");
 
 /// The whole of a request that is within the bound, or else its start.
 async fn read_start(body: Body) -> Result<Vec<u8>, Status> {

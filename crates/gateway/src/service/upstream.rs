@@ -39,7 +39,10 @@ impl Upstream {
             tokio::select! {
                 biased;
                 Some(outcome) = tries.next() => match outcome {
-                    Err(problem) if problem.code == Code::Unavailable => {
+                    // A repeat that finds no room says nothing of a try that is still open.
+                    Err(problem) if problem.code == Code::Unavailable
+                        || (problem.code == Code::ResourceExhausted && !tries.is_empty()) =>
+                    {
                         cause = problem.message;
                         next_try = Instant::now() + pause.mul_f64(rand::random_range(0.5..1.0));
                         pause = (pause * 2).min(LONGEST_PAUSE);
