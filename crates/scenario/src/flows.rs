@@ -9,8 +9,8 @@ use crate::fields::{COUNT, DESTINATION, ORIGIN};
 use crate::formats::{Content, tntp};
 use crate::ids::{Ids, NodeIndex};
 use crate::input::Input;
-use crate::problem::{Checked, quoted};
-use crate::table::{Cell, Columns, Document, Field, is_total};
+use crate::problem::Checked;
+use crate::table::{Cell, Columns, Document, Field, Grid};
 use crate::{Problem, Problems, limits};
 
 /// Keeps the sum of all flows finite.
@@ -85,12 +85,10 @@ fn read_grid(
     conventions: &Conventions,
     problems: &mut Problems,
 ) -> Checked<Vec<Flow>> {
-    let score = |row: &[Cow<str>], below: &[Cow<str>]| {
-        let names_a_node = row.iter().skip(1).any(|label| nodes.find(label).is_some());
-        usize::from(names_a_node) + usize::from(row.len() > 1 && row.len() >= below.len())
-    };
-    let table = document.table(conventions, &score, problems)?;
-    if table.score < 2 {
+    let table = document.table(conventions, &Grid::header_score, problems)?;
+    // Spreadsheets and exports like to change the letter case of a header.
+    let heading = |label: &str| nodes.find(label).or_else(|| nodes.find(nodes.respelt(label)?));
+    if table.headings.iter().all(|label| heading(&label.text).is_none()) {
         let message =
             "the header names neither nodes nor the columns origin, destination and count";
         let remedy = "Put the destinations along the top and the origins down the side, or list \
@@ -98,27 +96,17 @@ fn read_grid(
         return Err(table.header_problem(message, remedy).into());
     }
     table.at_most(limits::PAIRS / table.headings.len(), "rows for a matrix of this width")?;
-    let node = |cell: Cell, line, ids: &mut Ids, problems: &mut Problems| {
-        if is_total(cell.text) && nodes.find(cell.text).is_none() {
-            let message = format!("{} was taken for totals and left out", quoted(cell.text));
-            problems.warn(*cell.problem(message, "Delete it"));
-            return None;
-        }
-        problems.keep(ids.add(cell, line).and_then(|_| nodes.in_cell(cell)))
-    };
-    let (side, mut along, mut down) = (table.first_filled_column(), Ids::default(), Ids::default());
-    let destinations: Vec<_> = (side + 1..table.headings.len())
-        .map(|column| {
-            let (cell, line) = table.heading_cell(column);
-            (column, node(cell, line, &mut along, problems))
-        })
-        .collect();
-    let (mut flows, mut rows) = (Vec::new(), table.rows());
+    let is_node = |label: &str| heading(label).is_some();
+    let side = Grid::side(&table, is_node);
+    let destinations = Grid::of(&table, side, is_node, problems)
+        .nodes(&table, problems, |cell| heading(cell.text).map_or_else(|| nodes.in_cell(cell), Ok));
+    let (mut flows, mut origins, mut rows) = (Vec::new(), Ids::default(), table.rows());
     while let Some(row) = rows.next(problems) {
-        let from = node(row.cell(side), row.line(), &mut down, problems);
+        let label = row.cell(side);
+        let from = problems.keep(origins.add(label, row.line()).and_then(|_| nodes.in_cell(label)));
         for &(column, to) in &destinations {
-            let cell = row.given(Some(column)).filter(|cell| !cell.is_missing());
-            flows.extend(flow(from, to, cell.and_then(|cell| problems.keep(vehicles(cell)))));
+            let cell = row.given(Some(column)).filter(|cell| !["-", "–", "—"].contains(&cell.text));
+            flows.extend(flow(from, Some(to), cell.and_then(|cell| problems.keep(vehicles(cell)))));
         }
     }
     Ok(flows)

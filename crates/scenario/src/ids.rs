@@ -26,10 +26,18 @@ impl Ids {
     }
 }
 
+/// `12` for `12.0` or `1.2E+01`, which is how a numbered node comes back from floating point.
+pub(crate) fn as_whole_number(id: &str) -> Option<String> {
+    let number: f64 = Some(id).filter(|id| id.rfind(['.', '+']) > Some(0))?.parse().ok()?;
+    (number.fract() == 0.0 && number.abs() < 1e15).then(|| number.to_string())
+}
+
 /// What an id has in common with itself typed in another case or width, with a full stop, or put
 /// through a spreadsheet that took it for a number.
 pub(crate) fn respelt(id: &str) -> String {
-    let id = id.strip_suffix(".0").unwrap_or(id).trim_end_matches('.').trim_start_matches('0');
+    let whole = as_whole_number(id);
+    let id = whole.as_deref().unwrap_or(id).trim_end_matches('.');
+    let id = Some(id.trim_start_matches('0')).filter(|rest| !rest.is_empty()).unwrap_or(id);
     if id.is_ascii() {
         id.to_ascii_lowercase()
     } else {
@@ -37,45 +45,70 @@ pub(crate) fn respelt(id: &str) -> String {
     }
 }
 
+/// An id of up to 16 bytes as its first bytes, its last bytes and its length, which between them
+/// hold all of it. Such a key is compared without following a pointer.
+type ShortId = (u64, u64, u8);
+
+#[inline]
+fn short(id: &str) -> Option<ShortId> {
+    let bytes = id.as_bytes();
+    let (first, last) = match *bytes {
+        [] => return None,
+        [first] | [first, _] | [first, _, _] => {
+            (first.into(), u64::from(bytes[bytes.len() / 2]) << 8 | u64::from(*bytes.last()?))
+        }
+        _ if bytes.len() < 8 => (
+            u32::from_le_bytes(*bytes.first_chunk()?).into(),
+            u32::from_le_bytes(*bytes.last_chunk()?).into(),
+        ),
+        _ => (u64::from_le_bytes(*bytes.first_chunk()?), u64::from_le_bytes(*bytes.last_chunk()?)),
+    };
+    (bytes.len() <= 16).then_some((first, last, bytes.len() as u8))
+}
+
 /// Finds the node that a cell names.
 pub(crate) struct NodeIndex<'r> {
     pub roads: &'r Roads,
-    by_id: HashMap<&'r str, NodeId>,
-    /// `None` for a name that several nodes have.
-    by_name: OnceLock<HashMap<&'r str, Option<NodeId>>>,
+    by_short_id: HashMap<ShortId, NodeId>,
+    /// Also has `12` for a node `12.0`. `None` for a name that several nodes have.
+    by_name: OnceLock<HashMap<String, Option<NodeId>>>,
     by_spelling: OnceLock<HashMap<String, &'r str>>,
 }
 
 impl<'r> NodeIndex<'r> {
     pub fn new(roads: &'r Roads) -> Self {
-        let by_id = roads.nodes().iter().zip(0..).map(|(node, at)| (node.id.as_str(), NodeId(at)));
-        Self {
-            roads,
-            by_id: by_id.collect(),
-            by_name: OnceLock::new(),
-            by_spelling: OnceLock::new(),
-        }
+        let nodes = roads.nodes().iter().zip(0..);
+        let by_short_id = nodes.filter_map(|(n, at)| Some((short(&n.id)?, NodeId(at)))).collect();
+        Self { roads, by_short_id, by_name: OnceLock::new(), by_spelling: OnceLock::new() }
     }
 
     /// By its id, or else by a name that no other node has.
     #[inline]
     pub fn find(&self, text: &str) -> Option<NodeId> {
-        self.by_id.get(text).copied().or_else(|| self.find_otherwise(text))
+        let by_short_id = short(text).and_then(|id| self.by_short_id.get(&id).copied());
+        by_short_id.or_else(|| self.find_otherwise(text))
     }
 
-    #[cold]
     fn find_otherwise(&self, text: &str) -> Option<NodeId> {
         let id = clean_id(text);
-        // A column of whole numbers that went through floating point comes back as 12.0.
-        let by_id = self.by_id.get(&*id).or_else(|| self.by_id.get(id.strip_suffix(".0")?));
-        by_id.copied().or_else(|| *self.names().get(&*id)?)
+        (self.roads.find(&id)).or_else(|| {
+            let number = as_whole_number(&id);
+            let by_number = number.as_deref().and_then(|number| self.roads.find(number));
+            by_number.or_else(|| *self.names().get(number.as_deref().unwrap_or(&id))?)
+        })
     }
 
-    fn names(&self) -> &HashMap<&'r str, Option<NodeId>> {
+    /// The id of which `text` is another spelling.
+    pub fn respelt(&self, text: &str) -> Option<&'r str> {
+        let ids = self.roads.nodes().iter().map(|node| (respelt(&node.id), node.id.as_str()));
+        self.by_spelling.get_or_init(|| ids.collect()).get(&respelt(text)).copied()
+    }
+
+    fn names(&self) -> &HashMap<String, Option<NodeId>> {
         self.by_name.get_or_init(|| {
             let mut by_name = HashMap::default();
             for (node, at) in self.roads.nodes().iter().zip(0..) {
-                if let Some(name) = node.name.as_deref() {
+                for name in node.name.clone().into_iter().chain(as_whole_number(&node.id)) {
                     by_name.entry(name).and_modify(|one| *one = None).or_insert(Some(NodeId(at)));
                 }
             }
@@ -97,11 +130,9 @@ impl<'r> NodeIndex<'r> {
         }
         let nodes = self.roads.nodes();
         let ids = || nodes.iter().map(|node| node.id.as_str());
-        let by_spelling =
-            self.by_spelling.get_or_init(|| ids().map(|id| (respelt(id), id)).collect());
         let first_word = text.split(|letter: char| !letter.is_alphanumeric()).next();
-        (by_spelling.get(&respelt(text)).copied())
-            .or_else(|| Some(*self.by_id.get_key_value(first_word?)?.0))
+        self.respelt(text)
+            .or(first_word.filter(|word| self.roads.find(word).is_some()))
             .or_else(|| nearest(text, ids().chain(nodes.iter().filter_map(|n| n.name.as_deref()))))
             .filter(|_| !text.is_empty())
             .map_or(

@@ -138,7 +138,12 @@ fn guess_code_page(bytes: &[u8]) -> &'static Encoding {
     runs.sort_unstable();
     runs.dedup();
     let is_hanzi = |pair: &[u8]| matches!(pair, [0xA1..=0xA3 | 0xB0..=0xF7, 0xA1..=0xFE]);
-    if runs.concat().len() < 64 && runs.iter().all(|run| run.chunks(2).all(is_hanzi)) {
+    let is_cyrillic = runs.iter().all(|word| word.iter().skip(1).all(|&small| small >= 0xE0));
+    let is_cyrillic = is_cyrillic && runs.iter().any(|word| word.len() > 3);
+    if runs.concat().len() < 64
+        && !is_cyrillic
+        && runs.iter().all(|run| run.chunks(2).all(is_hanzi))
+    {
         return GBK;
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);

@@ -94,13 +94,14 @@ impl Reader<'_, '_> {
         // given up early.
         const RUNS_AT_ONCE: usize = 16;
         let mut runs = table.runs();
-        if let [only] = runs.as_mut_slice() {
-            return self.read_run(only);
+        if let [(only, lines)] = runs.as_mut_slice() {
+            return self.read_run(only, *lines);
         }
-        let trips = Trips::with_capacity(runs.iter().map(Rows::most).sum(), 0);
+        let trips = room_for(runs.iter().map(|(_, lines)| lines).sum());
         let mut all = Run { trips, ..Run::default() };
         for batch in runs.chunks_mut(RUNS_AT_ONCE) {
-            for run in batch.par_iter_mut().map(|rows| self.read_run(rows)).collect::<Vec<_>>() {
+            let read = batch.par_iter_mut().map(|(rows, lines)| self.read_run(rows, *lines));
+            for run in read.collect::<Vec<_>>() {
                 all.trips.append(&run.trips);
                 all.problems.absorb(run.problems);
                 all.highest_bare_soc = higher(all.highest_bare_soc, run.highest_bare_soc);
@@ -117,9 +118,8 @@ impl Reader<'_, '_> {
         all
     }
 
-    fn read_run(&self, rows: &mut Rows) -> Run {
-        let most = rows.most().min(limits::TRIPS);
-        let mut run = Run { trips: Trips::with_capacity(most, 8 * most), ..Run::default() };
+    fn read_run(&self, rows: &mut Rows, lines: usize) -> Run {
+        let mut run = Run { trips: room_for(lines), ..Run::default() };
         while let Some(row) = rows.next(&mut run.problems) {
             self.read_row(&row, &mut run);
         }
@@ -212,6 +212,12 @@ impl Reader<'_, '_> {
     }
 }
 
+fn room_for(lines: usize) -> Trips {
+    const USUAL_ID_BYTES: usize = 8;
+    let trips = lines.min(limits::TRIPS);
+    Trips::with_capacity(trips, trips * USUAL_ID_BYTES)
+}
+
 #[inline]
 fn higher(one: Option<f64>, other: Option<f64>) -> Option<f64> {
     if other > one { other } else { one }
@@ -220,7 +226,9 @@ fn higher(one: Option<f64>, other: Option<f64>) -> Option<f64> {
 /// False only if all ids differ. Most files number their trips, which shows that at a glance.
 fn may_repeat_ids(trips: &Trips) -> bool {
     let ids = || (0..trips.rows().len()).map(|trip| trips.id(trip));
-    if ids().is_sorted_by(|a, b| (a.len(), a) < (b.len(), b)) {
+    if ids()
+        .is_sorted_by(|a, b| a.len().cmp(&b.len()).then_with(|| a.bytes().cmp(b.bytes())).is_lt())
+    {
         return false;
     }
     let hasher = foldhash::quality::RandomState::default();

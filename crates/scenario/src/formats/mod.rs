@@ -28,7 +28,7 @@ impl Content {
         let text = input.decode(conventions.encoding, problems)?;
         let start = text.text.trim_start();
         let is_metadata = |line: &str| line.trim_start().starts_with("<NUMBER OF");
-        Ok(if start.starts_with('{') {
+        Ok(if start.starts_with('{') || text.file.to_lowercase().ends_with("json") {
             Self::Json(text)
         } else if start.starts_with(['<', '~']) && start.lines().take(50).any(is_metadata) {
             Self::Tntp(text)

@@ -1,38 +1,36 @@
 //! A distance matrix: the nodes along the top and down the side, and a road in each cell.
 
-use std::borrow::Cow;
-
-use swapgrid_model::{Km, Link};
+use foldhash::{HashMap, HashSet};
+use swapgrid_model::{Km, Link, NodeId};
 
 use super::NodeList;
 use super::links::{self, Measure};
 use crate::conventions::Conventions;
-use crate::ids::Ids;
+use crate::ids::{Ids, respelt};
 use crate::problem::{Checked, quoted};
-use crate::table::{Cell, Document};
+use crate::suggest::{did_you_mean, nearest};
+use crate::table::{Cell, Document, Grid, Table, clean_id};
 use crate::units::Dimension;
 use crate::{Problems, limits};
 
-/// A matrix's header names the node with which the row below it starts.
-fn header_score(row: &[Cow<str>], below: &[Cow<str>]) -> usize {
-    let first = |cells: &[Cow<str>]| cells.iter().position(|cell| !cell.is_empty());
-    let names_it = |side| row.iter().skip(side + 1).any(|label| *label == below[side]);
-    usize::from(row.len() > 2 && row.len() >= below.len() && first(below).is_some_and(names_it))
+/// The column that labels the rows, and the labels of the header.
+fn side(table: &Table) -> (usize, HashSet<String>) {
+    let labels: HashSet<_> = table.headings.iter().map(|heading| respelt(&heading.text)).collect();
+    (Grid::side(table, |text| labels.contains(&respelt(text))), labels)
 }
 
 /// Whether the document is a matrix rather than a list of links, even one with a faulty header.
 pub(super) fn fits(document: &Document) -> bool {
     let (conventions, mut ignored) = (Conventions::default(), Problems::default());
     document.score(&links::header_score) < 2
-        && document.table(&conventions, &header_score, &mut ignored).is_ok_and(|table| {
-            let side = table.first_filled_column();
-            let labels: Vec<_> = table.headings.iter().skip(side + 1).map(|h| &h.text).collect();
+        && document.table(&conventions, &Grid::header_score, &mut ignored).is_ok_and(|table| {
+            let ((side, mut unseen), width) = (side(&table), table.headings.len());
             let (mut rows, mut named, mut all) = (table.rows(), 0, 0);
-            while let Some(row) = rows.next(&mut ignored).filter(|_| all <= labels.len()) {
-                named += usize::from(labels.iter().any(|label| *label == row.cell(side).text));
+            while let Some(row) = rows.next(&mut ignored).filter(|_| all < 2 * width) {
+                named += usize::from(unseen.remove(&respelt(row.cell(side).text)));
                 all += 1;
             }
-            table.score > 0 && 3 * named >= 2 * all.max(labels.len())
+            named > 1 && 2 * named > all
         })
 }
 
@@ -42,41 +40,64 @@ pub(super) fn read(
     conventions: &Conventions,
     problems: &mut Problems,
 ) -> Checked<Vec<Link>> {
-    let table = document.table(conventions, &header_score, problems)?;
+    let table = document.table(conventions, &Grid::header_score, problems)?;
     table.at_most(limits::LINKS / table.headings.len(), "rows for a matrix of this width")?;
-    let side = table.first_filled_column();
-    let (mut labels, mut nodes) = (Ids::default(), Vec::new());
-    for column in side + 1..table.headings.len() {
-        let (cell, line) = table.heading_cell(column);
-        nodes.push(problems.keep(labels.add(cell, line)).map(|id| list.named(&id, line)));
-    }
+    let (side, _) = side(&table);
+    let columns = destinations(&table, side, list, problems);
     let mut lengths = Measure::of(&table, Some(side), Dimension::Length, conventions.length_unit);
     let (mut links, mut seen, mut rows) = (Vec::new(), Ids::default(), table.rows());
-    let (mut above_diagonal, mut below_diagonal) = (false, false);
     while let Some(row) = rows.next(problems) {
         let Some(id) = problems.keep(seen.add(row.cell(side), row.line())) else { continue };
         let from = list.named(&id, row.line());
-        let Some(diagonal) = nodes.iter().position(|&node| node == Some(from)) else {
+        if columns.iter().all(|&(_, node)| node != from) {
             let remedy = "Give the rows and the columns the same nodes";
             problems.error(*row.cell(side).is_not("in the header", remedy));
             continue;
-        };
-        for (at, &to) in nodes.iter().enumerate().filter(|&(at, _)| at != diagonal) {
-            let km = problems.keep(distance(row.cell(side + 1 + at), &mut lengths)).flatten();
-            if let Some((to, km)) = to.zip(km) {
-                links.push(Link::new(from, to, Km(km)));
-                *(if at > diagonal { &mut above_diagonal } else { &mut below_diagonal }) = true;
-            }
+        }
+        for &(column, to) in columns.iter().filter(|&&(_, to)| to != from) {
+            let km = problems.keep(distance(row.cell(column), &mut lengths)).flatten();
+            links.extend(km.map(|km| Link::new(from, to, Km(km))));
         }
     }
     if lengths.lacks_unit {
         problems.error(lengths.ask_for_unit(&table, side));
     }
     // A road atlas prints one triangle, for both directions.
-    if above_diagonal != below_diagonal {
+    let places: HashMap<_, _> = columns.iter().map(|&(column, node)| (node, column)).collect();
+    let is_above = |link: &Link| places.get(&link.from) < places.get(&link.to);
+    if links.iter().all(is_above) || !links.iter().any(is_above) {
         links.extend(links.clone().into_iter().map(Link::reversed));
     }
     Ok(links)
+}
+
+/// Each column of distances with its node, which is spelt as in the node's own row.
+fn destinations(
+    table: &Table,
+    side: usize,
+    list: &mut NodeList,
+    problems: &mut Problems,
+) -> Vec<(usize, NodeId)> {
+    let (mut origins, mut rows, mut reported_later) =
+        (Vec::new(), table.rows(), Problems::default());
+    while let Some(row) = rows.next(&mut reported_later) {
+        if let Ok(id) = row.cell(side).id() {
+            origins.push((id.to_string(), list.named(&id, row.line())));
+        }
+    }
+    let exactly: HashMap<_, _> = origins.iter().map(|(id, node)| (id.as_str(), *node)).collect();
+    let loosely: HashMap<_, _> = origins.iter().map(|(id, node)| (respelt(id), *node)).collect();
+    let find = |label: &str| {
+        let loose = || loosely.get(&respelt(label)).filter(|_| !label.is_empty());
+        exactly.get(&*clean_id(label)).or_else(loose).copied()
+    };
+    let grid = Grid::of(table, side, |label| find(label).is_some(), problems);
+    grid.nodes(table, problems, |cell| {
+        find(cell.text).ok_or_else(|| {
+            let guess = nearest(cell.text, origins.iter().map(|(id, _)| id.as_str()));
+            cell.is_not("the node of any row", guess.map_or("Add its row".into(), did_you_mean))
+        })
+    })
 }
 
 /// `None` for no road.

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use swapgrid_model::{Node, NodeId, Position};
 
 use crate::conventions::Conventions;
-use crate::ids::{Ids, respelt};
+use crate::ids::{Ids, as_whole_number, respelt};
 use crate::problem::{Checked, listed, quoted};
 use crate::suggest::{did_you_mean, nearest};
 use crate::table::{Cell, Columns, Document, Field, Row};
@@ -69,6 +69,9 @@ impl NodeList {
     fn push(&mut self, node: Node) -> NodeId {
         let at = NodeId(self.nodes.len() as u32);
         self.by_id.insert(node.id.clone(), at);
+        if let Some(number) = as_whole_number(&node.id) {
+            self.by_id.entry(number).or_insert(at);
+        }
         self.nodes.push(node);
         at
     }
@@ -79,9 +82,7 @@ impl NodeList {
 
     /// The node of this id, which is added if `line` is the first to name it.
     pub fn named(&mut self, id: &str, line: u64) -> NodeId {
-        let is_listed = |node: &NodeId| node.index() < self.listed;
-        let known = self.find(id).or_else(|| self.find(id.strip_suffix(".0")?).filter(is_listed));
-        known.unwrap_or_else(|| {
+        self.find(id).or_else(|| self.find(&as_whole_number(id)?)).unwrap_or_else(|| {
             self.first_lines.push(line);
             self.push(Node::new(id))
         })
@@ -112,9 +113,12 @@ impl NodeList {
                 let message = format!("the nodes file has no node {id}");
                 problems.error(Problem::new(file, message, did_you_mean(other)).at(line));
             } else {
-                let message = format!("{id} and {} were read as two nodes", quoted(other));
+                let message =
+                    format!("{id} and {} are two nodes, but look like one", quoted(other));
                 let remedy = "Spell them alike if they are one, or list both in a nodes file";
-                problems.warn(Problem::new(file, message, remedy).at(line));
+                let problem = Problem::new(file, message, remedy).at(line);
+                // Short codes such as "a" and "A" often are meant to differ.
+                if node.id.len() > 3 { problems.error(problem) } else { problems.warn(problem) }
             }
         }
         if let Some(((_, first), &line)) = unlisted().next().filter(|_| self.listed > 0) {

@@ -7,6 +7,7 @@ use super::NodeList;
 use super::links::is_plausible;
 use crate::input::{Text, line_at};
 use crate::problem::{Checked, quoted};
+use crate::table::clean_name;
 use crate::units::Unit;
 use crate::{Problem, Problems, json, limits};
 
@@ -23,7 +24,7 @@ struct Response {
     sources: Option<Vec<Waypoint>>,
     destinations: Option<Vec<Waypoint>>,
     #[serde(default)]
-    fallback_speed_cells: Vec<(usize, usize)>,
+    fallback_speed_cells: Vec<serde::de::IgnoredAny>,
 }
 
 #[derive(Deserialize)]
@@ -126,7 +127,7 @@ fn nodes(
         }
         node.position = node.position.or(position);
         let street = point.name.as_deref().filter(|name| !name.is_empty());
-        node.name = node.name.take().or(street.map(|name| name.replace(char::is_control, " ")));
+        node.name = node.name.take().or(street.map(clean_name));
     }
     Ok(nodes)
 }

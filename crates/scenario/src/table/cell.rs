@@ -61,7 +61,7 @@ impl<'r> Cell<'r> {
 
     /// Text for people to read, on one line.
     pub fn name(&self) -> String {
-        clean_id(self.text).replace(char::is_control, " ")
+        clean_name(self.text)
     }
 
     pub fn yes_or_no(&self) -> Checked<bool> {
@@ -72,6 +72,10 @@ impl<'r> Cell<'r> {
             _ => Err(self.is_not("a yes or no", "Write true or false")),
         }
     }
+}
+
+pub(crate) fn clean_name(text: &str) -> String {
+    clean_id(text).replace(char::is_control, " ")
 }
 
 /// One spelling for ids that look alike: accents composed, and plain spaces for no-break ones.

@@ -6,6 +6,7 @@
 mod cell;
 mod columns;
 mod document;
+mod grid;
 mod habits;
 mod number;
 mod records;
@@ -16,9 +17,10 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::sync::OnceLock;
 
-pub(crate) use cell::{Cell, clean_id};
+pub(crate) use cell::{Cell, clean_id, clean_name};
 pub(crate) use columns::{Columns, Field, Heading};
 pub(crate) use document::{Document, Sheet};
+pub(crate) use grid::Grid;
 use habits::Habits;
 pub(crate) use number::typed_number;
 use records::Records;
@@ -96,20 +98,41 @@ impl<'s> Table<'s> {
         }
     }
 
-    /// Leaves out a last row that adds up the others, and says so.
+    /// Leaves out a last row that is called a total and is one, and says so.
     fn drop_totals_row(&mut self, problems: &mut Problems) {
-        let filled = self.body.rest.trim_end_matches([',', ';', '\t', '"', ' ', '\r', '\n']);
-        let start = filled.rfind(['\r', '\n']).map_or(0, |at| at + 1);
-        let mut last = Records { rest: &self.body.rest[start..], ..self.body };
-        let Some((_, cells, _)) = next_filled(&mut last) else { return };
-        let has_gap = cells.len() < self.headings.len() || cells.iter().any(|cell| cell.is_empty());
-        let only_numbers = cells.iter().skip(1).all(|cell| !cell.contains(char::is_alphabetic));
-        let lacks_second = cells.get(1).is_none_or(|cell| cell.is_empty());
-        if has_gap && only_numbers && lacks_second && is_total(&cells[0]) {
-            self.body.rest = &self.body.rest[..start];
-            let line = self.body.line + line_ends(self.body.rest.as_bytes());
-            let message = "this row was taken for totals and left out";
-            problems.warn(self.problem(line, message, "Delete the row"));
+        let whole = self.body.rest;
+        let filled = whole.trim_end_matches([',', ';', '\t', '"', ' ', '\r', '\n']);
+        let (above, last) = whole.split_at(filled.rfind(['\r', '\n']).map_or(0, |at| at + 1));
+        let Some((_, cells, _)) = next_filled(&mut Records { rest: last, ..self.body }) else {
+            return;
+        };
+        let mut cells = cells.iter().enumerate().filter(|(_, text)| !text.is_empty());
+        if !cells.next().is_some_and(|(_, label)| is_total(label)) {
+            return;
+        }
+        // A station may well be called Total, so the figures must add up too.
+        let line = self.body.line + line_ends(above.as_bytes());
+        let number = |(column, text): (usize, &Cow<str>)| {
+            Some((column, Cell { table: self, line, column, text }.number().ok()?))
+        };
+        let Some(totals) = cells.map(number).collect::<Option<Vec<_>>>() else { return };
+        let (mut sums, mut rows) = (vec![0.0; totals.len()], self.rows());
+        while let Some(row) = rows.next(&mut Problems::default()) {
+            for (sum, &(column, _)) in sums.iter_mut().zip(&totals) {
+                *sum += row.given(Some(column)).and_then(|cell| cell.number().ok()).unwrap_or(0.0);
+            }
+        }
+        // The sums take in the last row as well.
+        let adds_up = |(sum, (_, total)): (&f64, &(usize, f64))| {
+            (sum - 2.0 * total).abs() <= 1e-3 * total.abs()
+        };
+        if !totals.is_empty() && sums.iter().zip(&totals).all(adds_up) {
+            self.body.rest = above;
+            problems.warn(self.problem(
+                line,
+                "this row was taken for totals and left out",
+                "Delete it",
+            ));
         }
     }
 
@@ -138,19 +161,6 @@ impl<'s> Table<'s> {
     fn column_name(&self, column: usize) -> String {
         let heading = self.headings.get(column).filter(|heading| !heading.text.is_empty());
         heading.map_or_else(|| format!("column {}", column + 1), |heading| heading.text.clone())
-    }
-
-    /// A heading as a cell, for a matrix whose headings are ids, and its line in the file.
-    pub fn heading_cell(&self, column: usize) -> (Cell<'_>, u64) {
-        let (line, text) = (self.header_line, &self.headings[column].text);
-        (Cell { table: self, line, column, text }, self.sheet.source_line(line))
-    }
-
-    /// The column in which the first row starts, which in a matrix names the rows.
-    pub fn first_filled_column(&self) -> usize {
-        let cells = next_filled(&mut self.body.clone()).map(|(_, cells, _)| cells);
-        let column = cells.and_then(|cells| cells.iter().position(|cell| !cell.is_empty()));
-        column.filter(|&column| column < self.headings.len()).unwrap_or(0)
     }
 
     /// Refuses a table of more than `most` rows, which are `things`, before any is read.

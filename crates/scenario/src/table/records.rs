@@ -50,8 +50,7 @@ impl<'t> Records<'t> {
     /// The trimmed text before the next separator or line end, and all from there on.
     #[inline]
     fn until_break(&self, text: &'t str) -> (Cow<'t, str>, &'t str) {
-        let is_break = |byte| byte == self.separator || byte == b'\n' || byte == b'\r';
-        let (cell, rest) = text.split_at(text.bytes().position(is_break).unwrap_or(text.len()));
+        let (cell, rest) = text.split_at(first_break(text.as_bytes(), self.separator));
         (trimmed(cell).into(), rest)
     }
 
@@ -70,6 +69,28 @@ impl<'t> Records<'t> {
         let cell = trimmed(&inside[..end]);
         Some((if has_quotes { cell.replace("\"\"", "\"").into() } else { cell.into() }, rest))
     }
+}
+
+/// Where the first separator or line end is, or else the length. Cells are too short for `memchr`
+/// to pay, and too uneven for a loop over bytes to be predicted, so this tests eight at once.
+#[inline]
+fn first_break(bytes: &[u8], separator: u8) -> usize {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    // The lowest bit that this sets is in the first byte of `word` that equals `byte`.
+    let matches = |word: u64, byte: u8| {
+        let differences = word ^ (ONES * u64::from(byte));
+        differences.wrapping_sub(ONES) & !differences & (ONES << 7)
+    };
+    let (words, tail) = bytes.as_chunks::<8>();
+    for (at, &word) in words.iter().enumerate() {
+        let word = u64::from_le_bytes(word);
+        let found = matches(word, separator) | matches(word, b'\n') | matches(word, b'\r');
+        if found != 0 {
+            return 8 * at + found.trailing_zeros() as usize / 8;
+        }
+    }
+    let in_tail = tail.iter().position(|byte| [separator, b'\n', b'\r'].contains(byte));
+    8 * words.len() + in_tail.unwrap_or(tail.len())
 }
 
 /// Without spaces of any kind at its ends, the invisible ones that pasting leaves included.

@@ -17,10 +17,10 @@ impl Table<'_> {
         Rows { table: self, records, cells: Vec::new(), errors_before: None }
     }
 
-    /// The rows in runs that can be read side by side. A small table is one run, and so is one with
-    /// quotes, where a line end need not end a row.
-    pub fn runs(&self) -> Vec<Rows<'_>> {
-        const RUN_BYTES: usize = 1 << 18;
+    /// The rows in runs that can be read side by side, each with its number of lines. A small table
+    /// is one run, and so is one with quotes, where a line end need not end a row.
+    pub fn runs(&self) -> Vec<(Rows<'_>, usize)> {
+        const RUN_BYTES: usize = 1 << 16;
         let mut left = self.body.clone();
         let mut runs = Vec::new();
         if memchr::memchr(b'"', left.rest.as_bytes()).is_none() {
@@ -28,11 +28,13 @@ impl Table<'_> {
                 && let Some(end) = memchr::memchr(b'\n', beyond)
             {
                 let (run, rest) = left.rest.split_at(RUN_BYTES + end + 1);
-                runs.push(self.rows_of(Records { rest: run, ..left }));
-                left = Records { rest, line: left.line + line_ends(run.as_bytes()), ..left };
+                let lines = line_ends(run.as_bytes());
+                runs.push((self.rows_of(Records { rest: run, ..left }), lines as usize));
+                left = Records { rest, line: left.line + lines, ..left };
             }
         }
-        runs.push(self.rows_of(left));
+        let lines = line_ends(left.rest.as_bytes()) + 1;
+        runs.push((self.rows_of(left), lines as usize));
         runs
     }
 }
@@ -45,11 +47,6 @@ pub(crate) struct Rows<'t> {
 }
 
 impl Rows<'_> {
-    /// No fewer than the rows that are left.
-    pub fn most(&self) -> usize {
-        line_ends(self.records.rest.as_bytes()) as usize + 1
-    }
-
     /// The next row of data. Blank rows are passed over, and broken ones noted in `problems`.
     #[inline]
     pub fn next(&mut self, problems: &mut Problems) -> Option<Row<'_>> {
@@ -62,7 +59,8 @@ impl Rows<'_> {
                 return None;
             }
             let is_sound = self.records.read(&mut self.cells, width).is_ok();
-            let is_plain = self.cells.first().is_some_and(|c| !c.is_empty() && !c.starts_with('#'));
+            let is_plain =
+                self.cells.first().is_some_and(|c| !c.is_empty() && !c.starts_with(['#', '`']));
             if (is_sound && is_plain && self.cells.len() == width)
                 || self.is_data(line, is_sound, problems)
             {
@@ -77,7 +75,8 @@ impl Rows<'_> {
         let table = self.table;
         let mut filled = self.cells.iter().filter(|cell| !cell.is_empty());
         let Some(first) = filled.next() else { return false };
-        if first.starts_with('#') && filled.next().is_none() && table.headings.len() > 1 {
+        let is_comment = first.starts_with('#') || first.starts_with("```");
+        if is_comment && filled.next().is_none() && table.headings.len() > 1 {
             let message = format!("{} was taken for a comment and left out", quoted(first));
             problems.warn(table.problem(line, message, "If it is data, fill in its other cells"));
         } else if !is_sound {

@@ -29,6 +29,7 @@ fn every_layout_gives_the_same_flows() {
     let layouts = [
         "from,to,flow\nB,C,99.5\nA,B,600.5\nB,A,300\n",
         "Daily flows\n;C;B;A;Total\nB;99,5;-;300;399,5\nA;0;600,5;7;607,5\nTotal;99,5;600,5;307;1007\n",
+        "c,b,a,OD,\n,600.5,,A\n99.5,,300,B\n",
         TNTP_TRIPS,
     ];
     for layout in layouts {

@@ -78,7 +78,12 @@ fn positions_may_have_minutes_and_seconds() {
 #[test]
 fn a_slip_in_a_link_does_not_quietly_make_a_node() {
     let case = Case::of_roads("from,to,km\nCork,Ennis,1\nennis,Galway,2\n");
-    case.warns("line 3: \"ennis\" and \"Ennis\" were read as two nodes");
+    case.refuses(&["line 3: 'ennis' and 'Ennis' are two nodes, but look like one"]);
+    Case::of_roads("from,to,km\na,A,1\n").warns("look like one");
+    assert_eq!(
+        Case::of_roads("from,to,km\n1,2.0,5\n2,1.0E+00,6\n").links(),
+        ["1>2.0 5", "2.0>1 6"]
+    );
     let case = case.with("nodes.csv", "id\nCork\nEnnis\nGalway\n");
     case.refuses(&["line 3: the nodes file has no node 'ennis'. Did you mean 'Ennis'?"]);
     case.with("links.csv", "from,to,km\nCork,Galwey,1\n").warns("Did you mean \"Galway\"?");
@@ -88,6 +93,13 @@ fn a_slip_in_a_link_does_not_quietly_make_a_node() {
 fn a_matrix_gives_a_road_for_each_filled_cell() {
     let full = Case::of_roads("Distances\nkm;A;B;C\nA;0;1,5;\nB;2;0;3\nC;-;4;0\n");
     assert_eq!(full.links(), ["A>B 1.5", "B>A 2", "B>C 3", "C>B 4"]);
+    for same in
+        ["c,b,a,km\n,1.5,0,A\n3,0,2,B\n0,4,,C\n", "km,A,B,C,Note\nA,,1.5,,\nB,2,,3,new\nC,,4\n"]
+    {
+        assert_eq!(Case::of_roads(same).links(), full.links(), "{same}");
+    }
+    Case::of_roads("km,Cork,Ennis,Sligo\nCrok,,1,1\nEnnis,1,,1\nSligo,1,1\n")
+        .refuses(&["line 1, field 'Cork'", "line 2, field 'km': 'Crok' is not in the header"]);
     let triangle = Case::of_roads(",1,2,3\n1\n2,5\n3,inf,2\n");
     triangle.refuses(&["the lengths have no known unit"]);
     assert_eq!(triangle.set("files.length_unit=km").links(), ["1>2 5", "2>1 5", "2>3 2", "3>2 2"]);

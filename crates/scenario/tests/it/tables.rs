@@ -43,6 +43,7 @@ fn names_in_a_code_page_read_as_in_utf8() {
         (encoding_rs::GBK, ["广州", "深圳"]),
         (encoding_rs::GBK, ["茂名", "湛江"]),
         (encoding_rs::GBK, ["东莞服务区", "B"]),
+        (encoding_rs::WINDOWS_1251, ["Москва", "Тула"]),
         (encoding_rs::WINDOWS_1252, ["Köln", "Düsseldorf"]),
         (encoding_rs::WINDOWS_1252, ["Dún Laoghaire", "Besançon"]),
     ];
@@ -101,6 +102,9 @@ fn a_row_that_does_not_fit_the_header_is_never_dropped() {
     Case::of_roads("from,to,km\nA,B,1\n# closed\n")
         .warns("line 3: \"# closed\" was taken for a comment");
     Case::of_roads("from,to,km\nA,B,1\nTotal,,1\n").warns("line 3: this row was taken for totals");
+    let station = Case::new().with("stations.csv", "id,node,stock\nShell,1,4\nTotal,2,4\n");
+    let station = station.with("links.csv", format!("{LINKS}1,2,5\n"));
+    assert_eq!(station.scenario().stations[1].id, "Total");
     assert_eq!(Case::of_roads("from,to,km\n#1,Total,1\nTotal,B,2\n").links().len(), 4);
 }
 

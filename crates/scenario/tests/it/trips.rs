@@ -79,6 +79,19 @@ fn an_unknown_node_gets_a_suggestion() {
 }
 
 #[test]
+fn ids_that_differ_in_one_byte_are_different_nodes() {
+    let marked =
+        |length: usize| (0..length).map(move |at| format!("{:x<length$}", "x".repeat(at) + "y"));
+    let ids: Vec<_> = (1..20).flat_map(marked).collect();
+    let links: String = ids.iter().map(|id| format!("{id},7,1\n")).collect();
+    let rows: String = ids.iter().map(|id| format!("{id},{id},7.0,50\n")).collect();
+    let case = Case::of_roads(format!("from,to,km\n{links}"));
+    let scenario = case.with("trips.csv", format!("id,from,to,soc\n{rows}")).scenario();
+    let origins = scenario.trips.rows().iter().map(|trip| &scenario.roads.node(trip.origin).id);
+    assert!(origins.eq(&ids));
+}
+
+#[test]
 fn a_trip_without_vehicles_is_left_out_with_a_warning() {
     let case = trips("soc,count", "a,A,C,50,0\nb,A,C,50,\nc,A,C,50,3");
     case.warns("line 2: this trip has no vehicles");
