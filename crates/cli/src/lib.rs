@@ -1,1 +1,0 @@
-//! Runs and plans a shared battery-swap network.

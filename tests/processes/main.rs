@@ -1,0 +1,7 @@
+//! The programs as separate processes, over real NATS servers.
+#![cfg(test)]
+
+mod crashes;
+mod demo;
+mod faults;
+mod up;
