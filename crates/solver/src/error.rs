@@ -11,6 +11,8 @@ pub enum SolveError {
     TooManyChoices { limit: usize },
     #[error("the costs are too large to add up; state them in a larger unit of money")]
     CostOverflow,
+    #[error("a trip may be allowed from 1 to {max} swaps, not {0}", max = crate::MAX_SWAPS)]
+    Swaps(usize),
     #[error("the share to serve is {} %; it must lie between 0 and 100", .0 * 100.0)]
     Share(f64),
     #[error("station {0} would need more than {max} packs; plan a shorter period", max = u32::MAX)]

@@ -13,7 +13,7 @@ pub(crate) struct Journey {
     pub origin: NodeId,
     pub destination: NodeId,
     pub soc: Soc,
-    /// May be [`Km::INFINITE`] for a road too long to drive with one swap.
+    /// May be [`Km::INFINITE`] for a road too long to drive with the swaps allowed.
     pub direct: Km,
 }
 
@@ -24,12 +24,12 @@ const MANY_DESTINATIONS: usize = 100;
 /// One search around a destination costs about as much as finding this many single roads.
 const FEW_ORIGINS: usize = 20;
 
-pub(crate) fn list(scenario: &Scenario) -> Vec<Journey> {
+pub(crate) fn list(scenario: &Scenario, max_swaps: usize) -> Vec<Journey> {
     let (roads, battery) = (&scenario.roads, &scenario.rules.battery);
     let mut journeys = by_destination(scenario);
     // A swap at a node closed to through traffic can cut a road of any length short.
     let has_short_cuts = scenario.stations.iter().any(|station| !roads.is_through(station.node));
-    let limit = if has_short_cuts { Km::INFINITE } else { battery.range(Soc::FULL) * 2.0 };
+    let limit = if has_short_cuts { Km::INFINITE } else { battery.range(Soc::FULL) * (max_swaps + 1) as f64 };
 
     let mut runs: Vec<_> = journeys.chunk_by_mut(|a, b| a.destination == b.destination).collect();
     let work = runs.len() * roads.nodes().len() + scenario.trips.rows().len();

@@ -16,6 +16,7 @@ mod parallel;
 mod plan;
 mod proof;
 mod reach;
+mod several;
 mod stock;
 mod totals;
 
@@ -24,6 +25,7 @@ pub use error::SolveError;
 pub use lookahead::{Demand, Outlook, Prices, Pricing};
 pub use plan::{Figures, Plan, PlanBuilder, Row, Status, Stop};
 pub use proof::{Price, Proof, StationPrices};
+pub use several::{Gap, MAX_SWAPS, solve_several};
 pub use stock::{StockGoal, Stocking, stock};
 pub use totals::{Totals, Vehicles};
 

@@ -8,13 +8,13 @@ use crate::journeys::{self, Journey};
 use crate::{PlanBuilder, SolveError, Stop, parallel};
 
 /// The most pairs of a station and a node in range of it, and of a station and a trip. A million
-/// trips among 3,750 stations have a twentieth of that.
-pub(crate) const MAX_PAIRS: usize = 250_000_000;
+/// trips among 3,750 stations have under a tenth of that.
+pub(crate) const MAX_PAIRS: usize = 100_000_000;
 
 #[derive(Clone, Copy, Debug)]
-struct Nearby {
-    station: u32,
-    distance: Km,
+pub(crate) struct Nearby {
+    pub station: u32,
+    pub distance: Km,
 }
 
 /// A trip's drive by way of one station.
@@ -54,7 +54,7 @@ pub(crate) struct Reach<'a> {
 impl<'a> Reach<'a> {
     pub fn new(scenario: &'a Scenario) -> Result<Self, SolveError> {
         let battery = &scenario.rules.battery;
-        let journeys = journeys::list(scenario);
+        let journeys = journeys::list(scenario, 1);
         // How far to look around each node; negative where no trip needs to.
         let mut outward = vec![Km(-1.0); scenario.roads.nodes().len()];
         let mut onward = outward.clone();
@@ -137,7 +137,7 @@ impl Cursor<'_> {
 
 /// For each node, the stations within its range in `direction`, nearest first. The searches start
 /// from the nodes or from the stations, whichever are fewer.
-fn stations_near(
+pub(crate) fn stations_near(
     scenario: &Scenario,
     ranges: &[Km],
     direction: Direction,

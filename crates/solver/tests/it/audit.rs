@@ -10,7 +10,7 @@ pub fn assert_close(a: f64, b: f64, context: impl std::fmt::Debug) {
 
 pub struct Oracle<'a> {
     scenario: &'a Scenario,
-    distances: Vec<Vec<Km>>,
+    pub distances: Vec<Vec<Km>>,
 }
 
 impl<'a> Oracle<'a> {

@@ -94,3 +94,14 @@ fn rules(rng: &mut ChaCha8Rng) -> Rules {
     };
     Rules { battery, costs }
 }
+
+/// Full packs only, 320 km of range, and the paper's costs.
+pub fn plain_rules() -> Rules {
+    let curve = Curve::paper(Kwh(100.0)).unwrap();
+    let battery = Battery::new(curve, Soc(0.0025), Soc(0.2), vec![Soc::FULL]).unwrap();
+    let [detour_per_km, charging_per_hour, energy_per_kwh] = [Money(1.0); 3];
+    let (residual_per_kwh, per_swap) = (Money(0.4), Money::ZERO);
+    let costs =
+        Costs { detour_per_km, charging_per_hour, energy_per_kwh, residual_per_kwh, per_swap };
+    Rules { battery, costs }
+}
