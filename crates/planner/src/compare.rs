@@ -8,6 +8,7 @@ use swapgrid_solver::{Plan, SolveError};
 use crate::output::{self, NONE, Table, counted, decimal, money, percent, thousands};
 use crate::solve::{Solution, SolverName, SystemName};
 use crate::summary::{Means, all_levels, level_name};
+use crate::swaps::Swaps;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example, in the paper's units:
@@ -18,6 +19,8 @@ pub struct Compare {
     /// How the optimum is found
     #[arg(long, value_enum, default_value_t)]
     solver: SolverName,
+    #[command(flatten)]
+    swaps: Swaps,
     /// Print one JSON document
     #[arg(long)]
     json: bool,
@@ -87,23 +90,33 @@ pub(crate) fn saving_pct(multi: f64, single: f64) -> Option<f64> {
 
 impl Compare {
     pub(crate) fn answer(self) -> anyhow::Result<String> {
-        let (comparison, _) = Comparison::new(&crate::load(&self.source)?, self.solver)?;
+        let (comparison, _) =
+            Comparison::new(&crate::load(&self.source)?, self.solver, self.swaps)?;
         if self.json {
             return output::json(&comparison);
         }
         let table = output::table(&comparison.table());
         let verdict = comparison.verdict().join("\n");
-        Ok(output::paragraphs([comparison.multi.heading(), table, verdict]))
+        let mut parts = vec![comparison.multi.heading(), table, verdict];
+        for (name, solution) in
+            [("Several levels", &comparison.multi), ("Full packs only", &comparison.single)]
+        {
+            if solution.gap.is_some_and(|gap| !gap.optimal) {
+                parts.push(format!("{name}: {}", solution.assurance()));
+            }
+        }
+        Ok(output::paragraphs(parts))
     }
 }
 
 impl Comparison {
     /// Also gives the plan with several levels.
-    pub fn new(scenario: &Scenario, solver: SolverName) -> Result<(Self, Plan), SolveError> {
-        let solved = |scenario: &Scenario, system| {
-            let plan = swapgrid_solver::solve(scenario, solver.into())?;
-            Ok((Solution::new(scenario, &plan, system, solver), plan))
-        };
+    pub fn new(
+        scenario: &Scenario,
+        solver: SolverName,
+        swaps: Swaps,
+    ) -> Result<(Self, Plan), SolveError> {
+        let solved = |scenario: &Scenario, system| Solution::find(scenario, system, solver, swaps);
         let (single, _) = solved(&scenario.clone().under(System::Single), SystemName::Single)?;
         let (multi, plan) = solved(scenario, SystemName::Multi)?;
         let criteria = MEASURES.iter().map(|&(name, _, _, read)| {

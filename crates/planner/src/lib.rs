@@ -10,6 +10,7 @@ mod solve;
 mod stations;
 mod stock;
 mod summary;
+mod swaps;
 mod sweep;
 
 use swapgrid_model::Scenario;

@@ -6,11 +6,12 @@ use clap::ValueEnum;
 use serde::Serialize;
 use swapgrid_model::{Scenario, System};
 use swapgrid_scenario::Source;
-use swapgrid_solver::{Method, Plan};
+use swapgrid_solver::{Method, Plan, SolveError};
 
 use crate::output::{self, counted, money, printable, thousands};
 use crate::stations::{StationUse, ranked, station_table};
 use crate::summary::{Means, Summary};
+use crate::swaps::{Gap, Swaps};
 use crate::write_plan;
 
 /// A table of stations stops here, so that it fits a screen at any size.
@@ -19,7 +20,8 @@ pub(crate) const MOST_STATIONS_SHOWN: usize = 20;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   swapgrid solve examples/guangdong
-  swapgrid solve examples/guangdong --system single --out plan.csv")]
+  swapgrid solve examples/guangdong --system single --out plan.csv
+  swapgrid solve examples/corridor --max-swaps 3")]
 pub struct Solve {
     #[command(flatten)]
     source: Source,
@@ -29,6 +31,8 @@ pub struct Solve {
     /// How the optimum is found
     #[arg(long, value_enum, default_value_t)]
     solver: SolverName,
+    #[command(flatten)]
+    swaps: Swaps,
     /// Write each trip's station and level to this CSV file
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -82,10 +86,12 @@ pub(crate) struct Solution {
     pub currency: String,
     pub system: SystemName,
     pub solver: SolverName,
+    pub max_swaps: u8,
     #[serde(flatten)]
     pub summary: Summary,
     pub means: Means,
     pub proof: Option<Bound>,
+    pub gap: Option<Gap>,
     pub stations: Vec<StationUse>,
 }
 
@@ -98,11 +104,10 @@ pub(crate) struct Bound {
 impl Solve {
     pub(crate) fn answer(self) -> anyhow::Result<String> {
         let scenario = crate::load(&self.source)?.under(self.system.into());
-        let plan = swapgrid_solver::solve(&scenario, self.solver.into())?;
+        let (solution, plan) = Solution::find(&scenario, self.system, self.solver, self.swaps)?;
         if let Some(path) = &self.out {
             write_plan(path, &scenario, &plan)?;
         }
-        let solution = Solution::new(&scenario, &plan, self.system, self.solver);
         if self.json {
             return output::json(&solution);
         }
@@ -111,32 +116,53 @@ impl Solve {
 }
 
 impl Solution {
-    pub fn new(scenario: &Scenario, plan: &Plan, system: SystemName, solver: SolverName) -> Self {
+    pub fn find(
+        scenario: &Scenario,
+        system: SystemName,
+        solver: SolverName,
+        swaps: Swaps,
+    ) -> Result<(Self, Plan), SolveError> {
+        let (plan, gap) = swaps.solve(scenario, solver.into())?;
         let bound = |proof: &swapgrid_solver::Proof| Bound {
             lower_bound: proof.lower_bound.0,
             verified: proof.verified,
         };
-        Self {
+        let solution = Self {
             scenario: scenario.name.clone(),
             currency: scenario.currency.clone(),
             system,
-            solver,
+            solver: if gap.is_some() { SolverName::Milp } else { solver },
+            max_swaps: swaps.max_swaps,
             summary: Summary::new(scenario, &plan.totals),
             means: Means::new(&plan.totals),
             proof: plan.proof.as_ref().map(bound),
-            stations: StationUse::all(scenario, plan),
-        }
+            gap,
+            stations: StationUse::all(scenario, &plan),
+        };
+        Ok((solution, plan))
     }
 
     /// The scenario's name and size.
     pub fn heading(&self) -> String {
         let vehicles = self.summary.vehicles.direct + self.summary.vehicles.needing_a_swap();
         let stations = counted(self.stations.len() as u64, "station");
-        format!("{}: {}, {stations}", printable(&self.scenario), counted(vehicles, "vehicle"))
+        let swaps = if self.max_swaps > 1 {
+            format!(", up to {} swaps a trip", self.max_swaps)
+        } else {
+            String::new()
+        };
+        format!(
+            "{}: {}, {stations}{swaps}",
+            printable(&self.scenario),
+            counted(vehicles, "vehicle")
+        )
     }
 
     /// A sentence on how sure the plan is.
     pub fn assurance(&self) -> String {
+        if let Some(gap) = self.gap {
+            return gap.assurance(self.summary.vehicles.assigned, &self.currency);
+        }
         let Some(Bound { lower_bound, verified }) = self.proof else {
             return "Optimal by the integer program. The flow solver adds a proof and prices."
                 .into();

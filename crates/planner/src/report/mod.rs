@@ -21,6 +21,7 @@ use crate::output::{self, Table, brief};
 use crate::solve::SolverName;
 use crate::stations::StationUse;
 use crate::summary::level_name;
+use crate::swaps::Swaps;
 use crate::sweep::{SETTINGS, Study, Vary};
 
 #[derive(Debug, clap::Args)]
@@ -55,8 +56,9 @@ struct Facts<'a> {
 impl Report {
     pub(crate) fn answer(self) -> anyhow::Result<String> {
         let scenario = &crate::load(&self.source)?;
-        let (comparison, plan) = Comparison::new(scenario, SolverName::Flow)?;
-        let sweeps = || Study::run(&self.source, scenario, &Vary::of_the_paper(), System::Multi);
+        let (comparison, plan) = Comparison::new(scenario, SolverName::Flow, Swaps::ONE)?;
+        let sweeps =
+            || Study::run(&self.source, scenario, &Vary::of_the_paper(), System::Multi, Swaps::ONE);
         let study = (!self.no_sweeps && plan.totals.swaps() > 0).then(sweeps).transpose()?;
         let named = |(used, station): (&StationUse, _)| StationUse {
             id: station_name(scenario, station),

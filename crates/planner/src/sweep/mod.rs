@@ -14,6 +14,7 @@ pub(crate) use self::study::{Run, Series, Study};
 use crate::output::{self, NONE, Table, decimal, percent, printable, thousands};
 use crate::solve::SystemName;
 use crate::summary::{all_levels, level_name};
+use crate::swaps::Swaps;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
@@ -30,6 +31,8 @@ pub struct Sweep {
     /// Which packs the stations hand out
     #[arg(long, value_enum, default_value_t)]
     system: SystemName,
+    #[command(flatten)]
+    swaps: Swaps,
     /// Write a row for each run to this CSV file
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -41,8 +44,13 @@ pub struct Sweep {
 impl Sweep {
     pub(crate) fn answer(self) -> anyhow::Result<String> {
         let varied = if self.vary.is_empty() { Vary::of_the_paper() } else { self.vary };
-        let study =
-            Study::run(&self.source, &crate::load(&self.source)?, &varied, self.system.into())?;
+        let study = Study::run(
+            &self.source,
+            &crate::load(&self.source)?,
+            &varied,
+            self.system.into(),
+            self.swaps,
+        )?;
         if let Some(path) = &self.out {
             write_whole(path, |out| write_csv(out, &study))?;
         }
@@ -53,6 +61,12 @@ impl Sweep {
         for series in &study.sweeps {
             let table = output::table(&series.table(&study.currency));
             parts.push(format!("{}\n{table}", series.heading()));
+            for run in &series.runs {
+                if let Some(gap) = run.gap.filter(|gap| !gap.optimal) {
+                    let assurance = gap.assurance(run.summary.vehicles.assigned, &study.currency);
+                    parts.push(format!("At {}: {assurance}", printable(&run.value_text())));
+                }
+            }
         }
         parts.extend(study.regression.iter().map(|fit| format!("Fit: {}", fit.equation())));
         parts.push(output::wrote(self.out.as_deref()));

@@ -5,12 +5,13 @@ use serde::Serialize;
 use serde_json::Value;
 use swapgrid_model::{Scenario, System};
 use swapgrid_scenario::{Problems, Source};
-use swapgrid_solver::Method;
+use swapgrid_solver::{Method, Plan};
 
 use super::regression::fit;
 use super::setting::{Setting, Vary};
 use crate::output::{brief, decimal, printable};
 use crate::summary::{Means, Summary};
+use crate::swaps::{Gap, Swaps};
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Study {
@@ -37,6 +38,8 @@ pub(crate) struct Run {
     #[serde(flatten)]
     pub summary: Summary,
     pub means: Means,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gap: Option<Gap>,
 }
 
 /// The paper's section 4.3: the total cost as a linear function of the settings.
@@ -56,6 +59,7 @@ impl Study {
         base: &Scenario,
         varied: &[Vary],
         system: System,
+        swaps: Swaps,
     ) -> anyhow::Result<Self> {
         // Every value is checked before the first is solved, since a sweep can take minutes.
         for vary in varied {
@@ -68,7 +72,7 @@ impl Study {
         for vary in varied {
             let run = |value: String| {
                 let scenario = changed(source, base, vary.assignment(&value))?.under(system);
-                Run::new(value, &scenario)
+                Run::new(value, &scenario, swaps)
             };
             let setting = Setting::named(&vary.key);
             sweeps.push(Series {
@@ -96,11 +100,16 @@ fn changed(source: &Source, base: &Scenario, assignment: String) -> Result<Scena
 }
 
 impl Run {
-    fn new(value: String, scenario: &Scenario) -> anyhow::Result<Self> {
-        let totals = swapgrid_solver::solve(scenario, Method::Flow)?.totals;
+    fn new(value: String, scenario: &Scenario, swaps: Swaps) -> anyhow::Result<Self> {
+        let (Plan { totals, .. }, gap) = swaps.solve(scenario, Method::Flow)?;
         let number = value.parse::<f64>().map(Value::from);
         let value = number.or_else(|_| value.parse()).unwrap_or(Value::String(value));
-        Ok(Self { value, summary: Summary::new(scenario, &totals), means: Means::new(&totals) })
+        Ok(Self {
+            value,
+            summary: Summary::new(scenario, &totals),
+            means: Means::new(&totals),
+            gap,
+        })
     }
 
     pub fn value_text(&self) -> String {

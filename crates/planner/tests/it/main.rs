@@ -7,4 +7,5 @@ mod report;
 mod solve;
 mod stock;
 mod support;
+mod swaps;
 mod sweep;
