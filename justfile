@@ -9,7 +9,7 @@ default:
 # Run the tests, or some of them: test -p swapgrid-bus lease
 test *args="--workspace":
     ./dev install
-    # The end-to-end tests start the programs, which `cargo test` alone does not build.
+    @# The end-to-end tests start the programs, which `cargo test` alone does not build.
     cargo build --locked --workspace --all-targets
     cargo test --locked --no-fail-fast "$@"
 

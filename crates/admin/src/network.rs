@@ -77,10 +77,10 @@ pub fn credentials(args: &CredentialsArgs) -> Result<Outcome, Error> {
     let text = format!(
         "Created the network `{network}` in {top}. Next:\n\n  \
          (cd {top} && nats-server --config nats.conf)\n  \
-         swapgrid-optimizer --config {own}/optimizer.toml\n  \
+         swapgrid-optimizer --config {own}/optimizer.toml --scenario SCENARIO\n  \
          swapgrid-gateway --config {own}/gateway.toml\n  \
          swapgrid token add NAME --role fleet --tokens {own}/tokens.toml\n  \
-         swapgrid enrol STATION --credentials {top} --out DIR"
+         swapgrid enrol STATION --scenario SCENARIO --credentials {top} --out DIR"
     );
     Ok(Outcome { text, json: json!({"folder": top.to_string(), "network": network}) })
 }
