@@ -58,7 +58,7 @@ impl<'a> Problem<'a> {
                 return Err(SolveError::TooManyChoices { limit: MAX_PAIRS });
             }
             let mut block = Block::with_capacity(journeys.len() / stride + 1, *size * 3 / 2);
-            for journey in journeys.iter().skip(stride / 2).step_by(stride) {
+            for journey in journeys.iter().step_by(stride) {
                 let mut vehicles = 0;
                 if !is_direct(&reach.scenario.rules, journey) {
                     cursor.ways(journey).for_each(|way| {

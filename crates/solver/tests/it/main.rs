@@ -6,5 +6,8 @@ mod agreement;
 mod assign;
 mod audit;
 mod cases;
+mod large;
+mod lookahead;
 mod prices;
+mod several;
 mod stock;
