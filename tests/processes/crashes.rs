@@ -62,6 +62,7 @@ async fn deploy() -> Deployment {
 #[tokio::test(flavor = "multi_thread")]
 async fn killing_each_daemon_and_the_broker_loses_no_reservation_and_counts_no_swap_twice() {
     let mut running = deploy().await;
+    running.optimizer.logged("snapshot written").await;
     for daemon in
         [&mut running.gateway, &mut running.optimizer].into_iter().chain(&mut running.stations)
     {
@@ -70,7 +71,6 @@ async fn killing_each_daemon_and_the_broker_loses_no_reservation_and_counts_no_s
     }
     running.nats.restart(0);
     running.drivers.confirm_more(5).await;
-    running.optimizer.logged("snapshot written").await;
     running.drivers.check().await;
 }
 

@@ -85,7 +85,7 @@ async fn the_drivers_stream_shows_a_new_itinerary_when_a_station_fails() {
 #[tokio::test]
 async fn bad_input_exits_with_2_names_the_field_and_changes_nothing() {
     let up = Up::start(&[&example("tiny")]).await;
-    let reserve = |from, soc, more: &[&str]| {
+    let reserve = |from: &str, soc: &str, more: &[&str]| {
         up.call(&[&["reserve", "--from", from, "--to", "C", "--soc", soc], more].concat())
     };
     reserve("Z", "40", &[]).failed(2, "INVALID_ARGUMENT: origin");

@@ -72,7 +72,8 @@ impl Core {
         }
         if matches!(self.snapshots.stage, Stage::Idle) {
             let live = self.book.bytes() + self.packs.bytes() + 256 * self.links.len();
-            if self.snapshots.ledger_bytes < 2 * live + (self.tuning.snapshot_after_kb << 10) {
+            if self.snapshots.ledger_bytes < live + live / 2 + (self.tuning.snapshot_after_kb << 10)
+            {
                 return;
             }
             (self.snapshots.stage, self.snapshots.recent_bytes) = (Stage::Stations { next: 0 }, 0);
