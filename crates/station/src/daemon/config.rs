@@ -17,7 +17,7 @@ use swapgrid_proto::limits::STATION_PACKS;
 use swapgrid_proto::{Invalid, check};
 use swapgrid_scenario::{BatteryFile, Problems, Source, TariffFile};
 
-use crate::hardware::Pack;
+use crate::hardware::{OcppSettings, Pack};
 use crate::{Settings, SiteLimit, Storage};
 
 const DATABASE: &str = "station.sqlite";
@@ -47,6 +47,8 @@ pub struct Config {
     pub http: SocketAddr,
     /// For both addresses.
     pub tls: Option<TlsSettings>,
+    /// The station is simulated, if this is not given.
+    pub ocpp: Option<OcppSettings>,
     pub access: AccessSettings,
     pub nats: NatsSettings,
     pub log: LogSettings,
@@ -107,6 +109,7 @@ impl Default for Config {
             grpc: ([127, 0, 0, 1], 7410).into(),
             http: ([127, 0, 0, 1], 7411).into(),
             tls: None,
+            ocpp: None,
             access: AccessSettings::default(),
             nats: NatsSettings::default(),
             log: LogSettings::default(),
@@ -151,7 +154,8 @@ impl Config {
         settings.currency = self.currency.clone().unwrap_or(settings.currency);
         check::id("node", &settings.node)?;
         check::text("currency", &settings.currency)?;
-        if !self.packs.is_empty() {
+        // Real hardware does not hold the packs that a scenario makes up.
+        if !self.packs.is_empty() || self.ocpp.is_some() {
             settings.starting_packs = self.starting_packs()?;
         }
         self.rates.apply(&mut settings.rules.costs)?;

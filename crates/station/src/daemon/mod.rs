@@ -14,6 +14,7 @@ use swapgrid_daemon::{
     logs,
 };
 
+use crate::hardware::Ocpp;
 use crate::{Agent, Options, grpc};
 
 #[derive(Clone, Default, clap::Args)]
@@ -36,6 +37,9 @@ pub struct Args {
     /// Where to serve HTTP [default: 127.0.0.1:7411]
     #[arg(long, value_name = "ADDR")]
     http: Option<SocketAddr>,
+    /// Where to wait for a station that speaks OCPP 2.1 [default: simulate one]
+    #[arg(long, value_name = "ADDR")]
+    ocpp: Option<SocketAddr>,
     /// Listen beyond loopback without tokens, so that anybody may operate the station
     #[arg(long)]
     allow_anonymous: bool,
@@ -53,6 +57,7 @@ impl Args {
             .flag("--nats", "nats.urls", self.nats.as_ref())
             .flag("--grpc", "grpc", self.grpc)
             .flag("--http", "http", self.http)
+            .flag("--ocpp", "ocpp.listen", self.ocpp)
             .flag("--allow-anonymous", "access.allow_anonymous", anonymous)
             .load()
     }
@@ -88,7 +93,11 @@ pub async fn run(args: Args, shutdown: CancellationToken) -> Result<(), Failure>
     let monitor = Monitor::new();
     let mut options = Options::new(settings, storage);
     options.monitor = Some(monitor.clone());
-    let agent = Agent::start(options, bus.clone(), Clock::system(), shutdown.clone()).await?;
+    let clock = Clock::system();
+    if let Some(ocpp) = &config.ocpp {
+        options = options.with_hardware(Ocpp::bind(ocpp, &config.id, clock.clone()).await?);
+    }
+    let agent = Agent::start(options, bus.clone(), clock, shutdown.clone()).await?;
     tracing::info!(id = config.id, grpc = api.url(), http = http.url(), "station listening");
 
     let watch = async {
@@ -99,10 +108,20 @@ pub async fn run(args: Args, shutdown: CancellationToken) -> Result<(), Failure>
     };
     let (was_asked, ..) = tokio::join!(
         watch,
+        shutdown.run_until_cancelled(tell_if_cut_off(&bus, config.nats.public_urls())),
         api.serve(grpc::router([agent.clone()], access), shutdown.clone()),
         http.serve(monitor.router(), shutdown.clone()),
         prices.follow(vec![agent.clone()], shutdown.clone()),
     );
     bus.flush().await;
     if was_asked { Ok(()) } else { Err(Failure::other("the agent stopped, as the log tells")) }
+}
+
+async fn tell_if_cut_off(bus: &Bus, urls: String) {
+    tokio::time::sleep(std::time::Duration::from_secs(2)).await;
+    if !bus.is_connected() {
+        tracing::warn!(
+            "cannot reach NATS at {urls}; the station works on, and reports when it can"
+        );
+    }
 }

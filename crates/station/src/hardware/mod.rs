@@ -1,5 +1,6 @@
 //! The one interface between the agent and a station's hardware: orders go out, signals come in.
 
+mod ocpp;
 mod simulated;
 
 use std::fmt;
@@ -8,6 +9,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+pub use ocpp::{Ocpp, OcppSettings};
 pub use simulated::Simulated;
 use swapgrid_charging::{Period, Site};
 use swapgrid_model::{Hours, Kw, Soc};

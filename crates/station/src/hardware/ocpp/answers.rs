@@ -2,8 +2,9 @@
 
 use ocpp_types::v21::common::{AttributeEnum, BatterySwapEventEnum, ConnectorStatusEnum};
 use ocpp_types::v21::{
-    AuthorizeRequest, BatterySwapRequest, BootNotificationRequest, HeartbeatRequest, MeterValuesRequest,
-    NotifyEventRequest, NotifyReportRequest, RpcErrorCode as Code, StatusNotificationRequest,
+    AuthorizeRequest, BatterySwapRequest, BootNotificationRequest, HeartbeatRequest,
+    MeterValuesRequest, NotifyEventRequest, NotifyReportRequest, RpcErrorCode as Code,
+    StatusNotificationRequest,
 };
 use serde_json::{Value, json};
 use swapgrid_daemon::Now;
@@ -41,11 +42,19 @@ enum Reply {
     /// Holds whatever the agent says, so long as it has listened.
     Fixed(Value),
     Authorization,
-    Swap { timed_out: Option<(i64, String)> },
+    Swap {
+        timed_out: Option<(i64, String)>,
+    },
 }
 
 impl Office {
-    pub(super) fn exchange(&mut self, now: Now, id: &str, action: &str, payload: Value) -> Result<Exchange, Fault> {
+    pub(super) fn exchange(
+        &mut self,
+        now: Now,
+        id: &str,
+        action: &str,
+        payload: Value,
+    ) -> Result<Exchange, Fault> {
         let noted = |signals| (signals, Reply::Fixed(json!({})));
         let time = format!("{:.3}", now.wall);
         let (signals, reply): (Vec<_>, _) = match action {
@@ -58,12 +67,19 @@ impl Office {
                 typed::<HeartbeatRequest>(&payload)?;
                 (Vec::new(), Reply::Fixed(json!({"currentTime": time})))
             }
-            "StatusNotification" => noted(self.status(now, &typed(&payload)?).into_iter().collect()),
+            "StatusNotification" => {
+                noted(self.status(now, &typed(&payload)?).into_iter().collect())
+            }
             "NotifyEvent" => noted(self.event(now, &typed(&payload)?)),
             "NotifyReport" => noted(self.report(now, &typed(&payload)?)),
             "MeterValues" => {
                 let MeterValuesRequest { evse_id, meter_value, .. } = typed(&payload)?;
-                noted(slot_id(evse_id).and_then(|slot| reading(slot, &meter_value)).into_iter().collect())
+                noted(
+                    slot_id(evse_id)
+                        .and_then(|slot| reading(slot, &meter_value))
+                        .into_iter()
+                        .collect(),
+                )
             }
             "TransactionEvent" => {
                 let (reading, reply) = self.transactions.event(&typed(&payload)?);
@@ -74,20 +90,30 @@ impl Office {
                 let vehicle = request.id_token.id_token.to_string();
                 (vec![Signal::Authorize { vehicle }], Reply::Authorization)
             }
-            "BatterySwap" => self.swap(typed(&payload)?)?,
+            "BatterySwap" => self.swap(typed(&within_percent(payload))?)?,
             "DataTransfer" => (Vec::new(), Reply::Fixed(json!({"status": "UnknownVendorId"}))),
             notice if NOTICES.contains(&notice) => {
                 tracing::info!(action, "the station says {:.300}", payload.to_string());
                 noted(Vec::new())
             }
-            _ => return Err(Fault::new(Code::NotImplemented, format!("the agent does not take {action:?}"))),
+            _ => {
+                return Err(Fault::new(
+                    Code::NotImplemented,
+                    format!("the agent does not take {action:?}"),
+                ));
+            }
         };
         let signals = signals.into_iter().flat_map(|signal| self.overruled(signal)).collect();
         Ok(Exchange { signals, id: id.to_owned(), reply })
     }
 
     /// `heard` is the agent's first passing refusal, or else its first refusal, or its last answer.
-    pub fn answer(&mut self, now: Now, Exchange { id, reply, .. }: Exchange, heard: Heard) -> String {
+    pub fn answer(
+        &mut self,
+        now: Now,
+        Exchange { id, reply, .. }: Exchange,
+        heard: Heard,
+    ) -> String {
         let payload = match (reply, heard) {
             (reply, Err(refusal)) if refusal.is_passing() => {
                 // The station repeats a swap or a transaction's event, but no status.
@@ -98,7 +124,11 @@ impl Office {
                 return Fault::new(Code::InternalError, refusal).of_call(&id);
             }
             (Reply::Fixed(payload), heard) => {
-                heard.inspect_err(|refusal| tracing::warn!(%refusal, "passed over what the station said")).ok();
+                heard
+                    .inspect_err(
+                        |refusal| tracing::warn!(%refusal, "passed over what the station said"),
+                    )
+                    .ok();
                 payload
             }
             (Reply::Authorization, heard) => authorization(heard),
@@ -142,7 +172,9 @@ impl Office {
         let (mut signals, mut variables) = (Vec::new(), Variables::default());
         for event in &request.event_data {
             // One message may tell that a slot was emptied and filled again.
-            if variables.has_status(&event.component) && names(&event.component, &event.variable).0 == "connector" {
+            if variables.has_status(&event.component)
+                && names(&event.component, &event.variable).0 == "connector"
+            {
                 signals.extend(self.slots.learn(std::mem::take(&mut variables), now.uptime));
             }
             variables.add(&event.component, &event.variable, &event.actual_value);
@@ -153,16 +185,25 @@ impl Office {
 
     fn report(&mut self, now: Now, request: &NotifyReportRequest) -> Vec<Signal> {
         for data in request.report_data.iter().flatten() {
-            let actual = data.variable_attribute.iter().find(|it| matches!(it.r#type, None | Some(AttributeEnum::Actual)));
+            let actual = data
+                .variable_attribute
+                .iter()
+                .find(|it| matches!(it.r#type, None | Some(AttributeEnum::Actual)));
             let Some(value) = actual.and_then(|it| it.value.as_ref()) else { continue };
             let (component, variable) = names(&data.component, &data.variable);
-            if let ("smartchargingctrlr", "periodsperschedule", Ok(periods)) = (&*component, &*variable, value.parse()) {
+            if let ("smartchargingctrlr", "periodsperschedule", Ok(periods)) =
+                (&*component, &*variable, value.parse())
+            {
                 self.profiles.limit_periods(periods);
             } else if let Some(variables) = self.slots.report(request.request_id) {
                 variables.add(&data.component, &data.variable, value);
             }
         }
-        if request.tbc == Some(true) { Vec::new() } else { self.slots.end_report(request.request_id, now.uptime) }
+        if request.tbc == Some(true) {
+            Vec::new()
+        } else {
+            self.slots.end_report(request.request_id, now.uptime)
+        }
     }
 
     /// The agent's database tells a repeated half from a new one.
@@ -176,18 +217,28 @@ impl Office {
                 let timed_out = Some((id, vehicle)).filter(|swap| !self.timed_out.contains(swap));
                 // Each pack is a swap of its own to the agent, and each signal ends one.
                 let packs = timed_out.iter().cycle().take(request.battery_data.len());
-                let signals = packs.map(|(_, vehicle)| Signal::Abandoned { vehicle: vehicle.clone() });
+                let signals =
+                    packs.map(|(_, vehicle)| Signal::Abandoned { vehicle: vehicle.clone() });
                 return Ok((signals.collect(), Reply::Swap { timed_out }));
             }
         };
         // A repeat then pairs the packs as before, in whatever order it lists them.
         request.battery_data.sort_by_key(|data| data.evse_id);
         let halves = request.battery_data.iter().zip(1..).map(|(data, pair)| {
-            let no_slot = || Fault::new(Code::PropertyConstraintViolation, format!("there is no slot {}", data.evse_id));
+            let no_slot = || {
+                Fault::new(
+                    Code::PropertyConstraintViolation,
+                    format!("there is no slot {}", data.evse_id),
+                )
+            };
             let slot = slot_id(data.evse_id).ok_or_else(no_slot)?;
             self.slots.moved(slot, arrived);
             let request = if pair == 1 { id.to_string() } else { format!("{id}/{pair}") };
-            let pack = Pack { serial: data.serial_number.to_string(), soc: Soc::from_pct(data.so_c), soh_pct: Some(data.so_h) };
+            let pack = Pack {
+                serial: data.serial_number.to_string(),
+                soc: Soc::from_pct(data.so_c),
+                soh_pct: Some(data.so_h),
+            };
             let half = Half { request, vehicle: vehicle.clone(), slot, pack };
             Ok(if arrived { Signal::PackIn(half) } else { Signal::PackOut(half) })
         });
@@ -210,9 +261,24 @@ fn boot(mut payload: Value) -> Result<(), Fault> {
     Ok(())
 }
 
+/// The schema forbids a pack at 101 %, but the swap has happened and must not go unrecorded.
+fn within_percent(mut payload: Value) -> Value {
+    let packs = payload.get_mut("batteryData").and_then(Value::as_array_mut).into_iter().flatten();
+    for (name, value) in packs.filter_map(Value::as_object_mut).flatten() {
+        let odd = value.as_f64().filter(|pct| !(0.0..=100.0).contains(pct));
+        if let ("soC" | "soH", Some(pct)) = (name.as_str(), odd) {
+            *value = pct.clamp(0.0, 100.0).into();
+            tracing::warn!("a swap has a pack's {name} at {pct} %; taken as {value} %");
+        }
+    }
+    payload
+}
+
 fn authorization(heard: Heard) -> Value {
     let refusal = match heard {
-        Ok(Some(grant)) => return json!({"idTokenInfo": {"status": "Accepted"}, "customData": granted_pack(&grant)}),
+        Ok(Some(grant)) => {
+            return json!({"idTokenInfo": {"status": "Accepted"}, "customData": granted_pack(&grant)});
+        }
         Ok(None) => Refusal::NoFreePack,
         Err(refusal) => refusal,
     };

@@ -35,23 +35,36 @@ async fn knock(
     let headers = request.headers();
     if !credentials.admit(headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok())) {
         let challenge = [(WWW_AUTHENTICATE, "Basic realm=\"OCPP\"")];
-        return (challenge, refuse(StatusCode::UNAUTHORIZED, "the name or the password is wrong")).into_response();
+        return (challenge, refuse(StatusCode::UNAUTHORIZED, "the name or the password is wrong"))
+            .into_response();
     }
     // Any page in a browser on this machine could otherwise pose as the station.
     if !credentials.has_password() && headers.contains_key(ORIGIN) {
-        return refuse(StatusCode::FORBIDDEN, "a client that sends Origin needs ocpp.password to be set");
+        return refuse(
+            StatusCode::FORBIDDEN,
+            "a client that sends Origin needs ocpp.password to be set",
+        );
     }
-    if !path.strip_suffix(&credentials.identity).is_some_and(|rest| rest.is_empty() || rest.ends_with('/')) {
-        return refuse(StatusCode::NOT_FOUND, &format!("the URL must end in /{}", credentials.identity));
+    if !path
+        .strip_suffix(&credentials.identity)
+        .is_some_and(|rest| rest.is_empty() || rest.ends_with('/'))
+    {
+        return refuse(
+            StatusCode::NOT_FOUND,
+            &format!("the URL must end in /{}", credentials.identity),
+        );
     }
-    let offers = headers.get_all(SEC_WEBSOCKET_PROTOCOL).iter().filter_map(|value| value.to_str().ok());
+    let offers =
+        headers.get_all(SEC_WEBSOCKET_PROTOCOL).iter().filter_map(|value| value.to_str().ok());
     let agreed = offers.flat_map(|offer| offer.split(',')).any(|name| name.trim() == SUBPROTOCOL);
     let mut response = match create_response_with_body(&request, Body::empty) {
         Ok(response) => response,
         Err(error) => return refuse(StatusCode::BAD_REQUEST, &error.to_string()),
     };
     if agreed {
-        response.headers_mut().insert(SEC_WEBSOCKET_PROTOCOL, HeaderValue::from_static(SUBPROTOCOL));
+        response
+            .headers_mut()
+            .insert(SEC_WEBSOCKET_PROTOCOL, HeaderValue::from_static(SUBPROTOCOL));
     }
     tokio::spawn(enter(hyper::upgrade::on(&mut request), agreed, admitted));
     response
@@ -61,7 +74,8 @@ async fn enter(upgrade: OnUpgrade, agreed: bool, admitted: mpsc::Sender<Socket>)
     let Ok(stream) = upgrade.await else { return };
     let limit = Some(MAX_BUFFERED_BYTES);
     let config = WebSocketConfig::default().max_message_size(limit).max_frame_size(limit);
-    let mut socket = Socket::from_raw_socket(TokioIo::new(stream), Role::Server, Some(config)).await;
+    let mut socket =
+        Socket::from_raw_socket(TokioIo::new(stream), Role::Server, Some(config)).await;
     if agreed {
         admitted.send(socket).await.ok();
     } else {

@@ -22,9 +22,16 @@ const SEND: u64 = 6;
 
 #[derive(Debug)]
 pub enum Frame {
-    Call { id: String, action: String, payload: Value },
+    Call {
+        id: String,
+        action: String,
+        payload: Value,
+    },
     /// A result, or the text of an error.
-    Reply { id: String, outcome: Result<Value, String> },
+    Reply {
+        id: String,
+        outcome: Result<Value, String>,
+    },
     /// Of a type that gets no answer.
     Aside,
     /// With the frame that answers it.
@@ -40,7 +47,10 @@ pub struct Fault {
 
 impl Fault {
     pub fn new(code: Code, description: impl Display) -> Self {
-        Self { code, description: description.to_string().chars().take(MAX_DESCRIPTION_CHARS).collect() }
+        Self {
+            code,
+            description: description.to_string().chars().take(MAX_DESCRIPTION_CHARS).collect(),
+        }
     }
 
     pub fn of_call(&self, id: &str) -> String {
@@ -100,10 +110,13 @@ fn parse_whole(bytes: &[u8]) -> Result<Frame, Fault> {
             Ok(Frame::Reply { id, outcome: Err(format!("{code}: {description}")) })
         }
         (Some(RESULT_ERROR | SEND), _) => Ok(Frame::Aside),
-        (Some(CALL..=ERROR), _) | (None, _) => Err(malformed("the frame's elements do not fit its type")),
-        (Some(kind), _) => {
-            Err(Fault::new(Code::MessageTypeNotSupported, format!("there is no frame of type {kind}")))
+        (Some(CALL..=ERROR), _) | (None, _) => {
+            Err(malformed("the frame's elements do not fit its type"))
         }
+        (Some(kind), _) => Err(Fault::new(
+            Code::MessageTypeNotSupported,
+            format!("there is no frame of type {kind}"),
+        )),
     }
 }
 
@@ -111,7 +124,8 @@ fn parse_whole(bytes: &[u8]) -> Result<Frame, Fault> {
 fn opening(bytes: &[u8]) -> Option<(u64, String)> {
     let head = bytes.get(..256).unwrap_or(bytes).trim_ascii_start().strip_prefix(b"[")?;
     let (kind, rest) = head.split_at(head.iter().position(|&byte| byte == b',')?);
-    let id: String = serde_json::Deserializer::from_slice(rest.get(1..)?).into_iter().next()?.ok()?;
+    let id: String =
+        serde_json::Deserializer::from_slice(rest.get(1..)?).into_iter().next()?.ok()?;
     Some((serde_json::from_slice(kind).ok()?, id)).filter(|(_, id)| is_id(id))
 }
 

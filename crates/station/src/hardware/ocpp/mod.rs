@@ -16,7 +16,6 @@ mod transactions;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
 
 use jiff::Timestamp;
 use swapgrid_daemon::{CancellationToken, Clock, Error, Listener, bind};
@@ -26,10 +25,6 @@ use self::line::Line;
 use self::settings::Credentials;
 pub use self::settings::OcppSettings;
 use super::{Hardware, Order, Signals};
-use crate::Options;
-
-/// Stations commonly send a reading a minute.
-const READING_TIMEOUT: Duration = Duration::from_secs(300);
 
 /// Listens from [`Ocpp::bind`] until it is dropped.
 pub struct Ocpp {
@@ -54,19 +49,15 @@ impl Ocpp {
     pub fn address(&self) -> SocketAddr {
         self.address
     }
-
-    /// Makes this an agent's hardware, whose chargers are believed only while they send readings.
-    pub fn install(self, options: &mut Options) {
-        options.settings.reading_timeout.get_or_insert(READING_TIMEOUT);
-        options.hardware = Some(Box::new(self));
-    }
 }
 
 impl Hardware for Ocpp {
     fn start(&mut self, signals: Signals) {
         let Some(listener) = self.listener.take() else { return };
         let (door, admitted) = mpsc::channel(1);
-        tokio::spawn(listener.serve(door::router(self.credentials.clone(), door), self.stop.clone()));
+        tokio::spawn(
+            listener.serve(door::router(self.credentials.clone(), door), self.stop.clone()),
+        );
         let (line, stop) = (Arc::clone(&self.line), self.stop.clone());
         tokio::spawn(async move { stop.run_until_cancelled(line.run(admitted, signals)).await });
     }

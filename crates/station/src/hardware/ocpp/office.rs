@@ -115,15 +115,17 @@ impl Office {
 
     pub fn receive(&mut self, now: Now, bytes: &[u8]) -> Received {
         match frame::parse(bytes) {
-            Frame::Call { id, action, payload } => match self.exchange(now, &id, &action, payload) {
-                Ok(exchange) => {
-                    if self.link != Link::Up || action == "BootNotification" {
-                        self.begin();
+            Frame::Call { id, action, payload } => {
+                match self.exchange(now, &id, &action, payload) {
+                    Ok(exchange) => {
+                        if self.link != Link::Up || action == "BootNotification" {
+                            self.begin();
+                        }
+                        Received::Exchange(exchange)
                     }
-                    Received::Exchange(exchange)
+                    Err(fault) => Received::Send(fault.of_call(&id)),
                 }
-                Err(fault) => Received::Send(fault.of_call(&id)),
-            },
+            }
             Frame::Reply { id, outcome } => self.reply(now, &id, outcome),
             Frame::Aside => Received::Nothing,
             Frame::Bad(error) => Received::Send(error),
@@ -192,7 +194,11 @@ impl Office {
         }
         let may_draw = |slot| self.slots.status(slot).is_none_or(|it| it == SlotStatus::Occupied);
         if let Some((slot, steps)) = self.profiles.next(now, may_draw) {
-            return Some(("SetChargingProfile", steps.request(slot), Purpose::Profile(slot, steps)));
+            return Some((
+                "SetChargingProfile",
+                steps.request(slot),
+                Purpose::Profile(slot, steps),
+            ));
         }
         if self.slots.begin_report(request, now.uptime) {
             let payload = json!({"requestId": request, "reportBase": "FullInventory"});
@@ -207,9 +213,14 @@ impl Office {
         let Some(call) = self.call.take_if(|call| call.id == id) else { return Received::Nothing };
         let (outcome, received) = match reply {
             Ok(result) if result["status"] == "Accepted" => (Outcome::Accepted, Received::Nothing),
-            Ok(result) if result["status"].is_string() => (Outcome::Refused(result.to_string()), Received::Nothing),
+            Ok(result) if result["status"].is_string() => {
+                (Outcome::Refused(result.to_string()), Received::Nothing)
+            }
             Ok(_) => {
-                let fault = Fault::new(RpcErrorCode::OccurrenceConstraintViolation, "the result has no status");
+                let fault = Fault::new(
+                    RpcErrorCode::OccurrenceConstraintViolation,
+                    "the result has no status",
+                );
                 (Outcome::Unknown, Received::Send(fault.of_result(id)))
             }
             Err(error) => (Outcome::Refused(error), Received::Nothing),
@@ -221,13 +232,19 @@ impl Office {
     fn settle(&mut self, now: Now, Call { action, purpose, .. }: Call, outcome: Outcome) {
         match &outcome {
             Outcome::Accepted => {}
-            Outcome::Refused(answer) => tracing::warn!(action, "the station refused a call: {answer:.300}"),
+            Outcome::Refused(answer) => {
+                tracing::warn!(action, "the station refused a call: {answer:.300}")
+            }
             Outcome::Unknown => tracing::warn!(action, "the station did not answer a call"),
         }
         match (purpose, outcome) {
-            (Purpose::Profile(slot, steps), outcome) => self.settle_profile(now, slot, steps, &outcome),
+            (Purpose::Profile(slot, steps), outcome) => {
+                self.settle_profile(now, slot, steps, &outcome)
+            }
             // A swap that was not answered may be under way, so its pack stays set aside.
-            (Purpose::Swap { vehicle }, Outcome::Refused(_)) => self.tell(Signal::Abandoned { vehicle }),
+            (Purpose::Swap { vehicle }, Outcome::Refused(_)) => {
+                self.tell(Signal::Abandoned { vehicle })
+            }
             (Purpose::Prompt, Outcome::Refused(_)) => self.transactions.prompt_refused(),
             (Purpose::Report, Outcome::Unknown) => self.slots.want_report(now.uptime + REST),
             _ => {}
@@ -243,7 +260,9 @@ impl Office {
         }
         let status = match (was_out_of_control, self.profiles.is_out_of_control(slot)) {
             (false, true) => SlotStatus::Faulted,
-            (true, false) if self.slots.status(slot) != Some(SlotStatus::Faulted) => SlotStatus::Occupied,
+            (true, false) if self.slots.status(slot) != Some(SlotStatus::Faulted) => {
+                SlotStatus::Occupied
+            }
             _ => return,
         };
         self.tell(Signal::Status { slot, status });

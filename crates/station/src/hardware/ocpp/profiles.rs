@@ -52,7 +52,8 @@ impl Steps {
     /// A default profile needs no transaction, and so outlasts one that the station restarts.
     pub fn request(&self, slot: SlotId) -> Value {
         let first = self.0.first().map_or(0, |&(start, _)| start);
-        let period = |&(start, watts): &(i64, i64)| json!({"startPeriod": start - first, "limit": watts});
+        let period =
+            |&(start, watts): &(i64, i64)| json!({"startPeriod": start - first, "limit": watts});
         let id = u64::from(slot) + 1;
         json!({
             "evseId": slot,
@@ -126,7 +127,8 @@ impl Profiles {
     /// The profile to send now. No slot gets more power while one that `may_draw` has yet to give
     /// up some of its own, since the two together might exceed the site's limit.
     pub fn next(&mut self, now: Now, may_draw: impl Fn(SlotId) -> bool) -> Option<(SlotId, Steps)> {
-        let must_wait = self.chargers.iter().any(|(&slot, it)| it.rise(now.wall) < 0 && may_draw(slot));
+        let must_wait =
+            self.chargers.iter().any(|(&slot, it)| it.rise(now.wall) < 0 && may_draw(slot));
         let periods = self.max_periods;
         let due = self.chargers.iter_mut().filter(|(_, it)| {
             let is_held = it.confirmed
@@ -139,7 +141,8 @@ impl Profiles {
             return None;
         }
         let steps = charger.wanted.ahead(now.wall, periods);
-        let earlier = charger.unanswered.take().filter(|it| it.watts(now.wall) > steps.watts(now.wall));
+        let earlier =
+            charger.unanswered.take().filter(|it| it.watts(now.wall) > steps.watts(now.wall));
         charger.unanswered = earlier.or_else(|| Some(steps.clone()));
         Some((slot, steps))
     }
@@ -161,6 +164,7 @@ impl Profiles {
     }
 
     pub fn is_out_of_control(&self, slot: SlotId) -> bool {
-        slot != EVERY_SLOT && self.chargers.get(&slot).is_some_and(|charger| charger.failures >= TRIES)
+        slot != EVERY_SLOT
+            && self.chargers.get(&slot).is_some_and(|charger| charger.failures >= TRIES)
     }
 }

@@ -32,25 +32,31 @@ impl OcppSettings {
     }
 
     pub(super) fn credentials(&self, id: &str) -> Result<Credentials, Error> {
-        let bad = |problem: &str| Error::BadSetting { key: "ocpp.password", problem: problem.into() };
+        let bad =
+            |problem: &str| Error::BadSetting { key: "ocpp.password", problem: problem.into() };
         let password = match (&self.password, &self.password_file) {
             (Some(_), Some(_)) => return Err(bad("give either this or ocpp.password_file")),
             (None, Some(path)) => {
-                let text = std::fs::read_to_string(path)
-                    .map_err(|error| Error::BadFile { path: path.clone(), problem: error.to_string() })?;
+                let text = std::fs::read_to_string(path).map_err(|error| Error::BadFile {
+                    path: path.clone(),
+                    problem: error.to_string(),
+                })?;
                 Some(text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']).to_owned())
             }
             (password, None) => password.clone(),
         };
         if password.is_none() && !self.listen.ip().to_canonical().is_loopback() {
             let address = self.listen;
-            return Err(bad(&format!("{address} can be reached from other machines; set this or ocpp.password_file")));
+            return Err(bad(&format!(
+                "{address} can be reached from other machines; set this or ocpp.password_file"
+            )));
         }
         if password.as_ref().is_some_and(|it| it.chars().count() < MIN_PASSWORD_CHARS) {
             return Err(bad(&format!("must have at least {MIN_PASSWORD_CHARS} characters")));
         }
         let identity = self.identity.as_deref().unwrap_or(id).to_owned();
-        let digest = password.map(|password| Sha256::digest(format!("{identity}:{password}")).into());
+        let digest =
+            password.map(|password| Sha256::digest(format!("{identity}:{password}")).into());
         Ok(Credentials { identity, digest })
     }
 }
@@ -91,7 +97,10 @@ mod tests {
     const PASSWORD: &str = "correct horse: battery";
 
     fn settings(listen: &str, password: Option<&str>) -> OcppSettings {
-        OcppSettings { password: password.map(Into::into), ..OcppSettings::new(listen.parse().unwrap()) }
+        OcppSettings {
+            password: password.map(Into::into),
+            ..OcppSettings::new(listen.parse().unwrap())
+        }
     }
 
     #[test]
@@ -106,11 +115,18 @@ mod tests {
     fn only_the_stations_own_name_and_password_are_admitted() {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, format!("\u{feff}{PASSWORD}\r\n")).unwrap();
-        let settings = OcppSettings { password_file: Some(file.path().into()), ..settings("0.0.0.0:1", None) };
+        let settings =
+            OcppSettings { password_file: Some(file.path().into()), ..settings("0.0.0.0:1", None) };
         let credentials = settings.credentials("s").unwrap();
-        let admits = |given: String| credentials.admit(Some(&format!("basic {}", BASE64_STANDARD.encode(given))));
+        let admits = |given: String| {
+            credentials.admit(Some(&format!("basic {}", BASE64_STANDARD.encode(given))))
+        };
         assert!(admits(format!("s:{PASSWORD}")));
-        assert!(!admits(format!("t:{PASSWORD}")) && !admits(format!("s:{PASSWORD} ")) && !admits("s:".into()));
+        assert!(
+            !admits(format!("t:{PASSWORD}"))
+                && !admits(format!("s:{PASSWORD} "))
+                && !admits("s:".into())
+        );
         assert!(!credentials.admit(None) && !credentials.admit(Some("Basic !")));
     }
 

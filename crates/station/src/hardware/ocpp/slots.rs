@@ -54,7 +54,9 @@ impl Variables {
                     _ => None,
                 };
             }
-            ("batterycartridge", "serialnumber") if !value.is_empty() => values.serial = Some(value.into()),
+            ("batterycartridge", "serialnumber") if !value.is_empty() => {
+                values.serial = Some(value.into())
+            }
             ("batterycartridge", "soc") => values.soc = number.map(Soc::from_pct),
             ("batterycartridge", "soh") => values.soh_pct = number,
             _ => {}
@@ -93,7 +95,9 @@ impl Slots {
         (known.status, known.has_newer_status) = (Some(status), true);
         match status {
             SlotStatus::Empty => (known.named, known.has_newer_pack) = (false, true),
-            SlotStatus::Occupied if !known.named => _ = self.check_at.get_or_insert(uptime + NAMING_TIME),
+            SlotStatus::Occupied if !known.named => {
+                _ = self.check_at.get_or_insert(uptime + NAMING_TIME)
+            }
             _ => {}
         }
         Signal::Status { slot, status }
@@ -119,7 +123,9 @@ impl Slots {
         if self.report_at.take_if(|at| *at <= uptime).is_none() {
             return false;
         }
-        self.slots.values_mut().for_each(|it| (it.has_newer_status, it.has_newer_pack) = (false, false));
+        self.slots
+            .values_mut()
+            .for_each(|it| (it.has_newer_status, it.has_newer_pack) = (false, false));
         self.report = Some((request, Variables::default()));
         true
     }

@@ -54,7 +54,8 @@ impl Bench {
     }
 
     fn call(&mut self, action: &str, payload: Value) -> (Vec<Signal>, Value) {
-        let (signals, answer) = self.exchange(&json!([2, "a", action, payload]).to_string(), Ok(None));
+        let (signals, answer) =
+            self.exchange(&json!([2, "a", action, payload]).to_string(), Ok(None));
         assert_eq!(answer[0], 3, "{answer}");
         (signals, answer[2].clone())
     }
@@ -67,8 +68,12 @@ impl Bench {
     fn next(&mut self) -> Option<Value> {
         let call: Value = serde_json::from_str(&self.office.poll_call(self.now)?).unwrap();
         match call[2].as_str().unwrap() {
-            "SetChargingProfile" => drop(typed::<v21::SetChargingProfileRequest>(&call[3]).unwrap()),
-            "RequestBatterySwap" => drop(typed::<v21::RequestBatterySwapRequest>(&call[3]).unwrap()),
+            "SetChargingProfile" => {
+                drop(typed::<v21::SetChargingProfileRequest>(&call[3]).unwrap())
+            }
+            "RequestBatterySwap" => {
+                drop(typed::<v21::RequestBatterySwapRequest>(&call[3]).unwrap())
+            }
             "GetBaseReport" => drop(typed::<v21::GetBaseReportRequest>(&call[3]).unwrap()),
             _ => drop(typed::<v21::TriggerMessageRequest>(&call[3]).unwrap()),
         }
@@ -89,7 +94,9 @@ impl Bench {
     fn profiles(&mut self) -> Vec<(u64, Vec<(i64, i64)>)> {
         let calls = self.accept_all();
         let profile = |call: &Value| {
-            let periods = call[3]["chargingProfile"]["chargingSchedule"][0]["chargingSchedulePeriod"].as_array()?;
+            let periods =
+                call[3]["chargingProfile"]["chargingSchedule"][0]["chargingSchedulePeriod"]
+                    .as_array()?;
             let step = |it: &Value| it["startPeriod"].as_i64().zip(it["limit"].as_i64());
             Some((call[3]["evseId"].as_u64()?, periods.iter().filter_map(step).collect()))
         };
@@ -102,8 +109,13 @@ impl Bench {
 
     /// Periods are in minutes from the start of the test, and kW.
     fn charge(&mut self, slot: SlotId, periods: &[(u64, u64, f64)], stop_pct: f64) {
-        let at = |minutes: u64| TIME.parse::<Timestamp>().unwrap() + Duration::from_secs(60 * minutes);
-        let periods = periods.iter().map(|&(start, end, kw)| Period { start: at(start), end: at(end), limit: Kw(kw) });
+        let at =
+            |minutes: u64| TIME.parse::<Timestamp>().unwrap() + Duration::from_secs(60 * minutes);
+        let periods = periods.iter().map(|&(start, end, kw)| Period {
+            start: at(start),
+            end: at(end),
+            limit: Kw(kw),
+        });
         let profile = Profile { periods: periods.collect(), stop_at: Soc::from_pct(stop_pct) };
         self.office.obey(Order::Charge { slot, profile });
     }
@@ -120,7 +132,8 @@ impl Bench {
     }
 
     fn status(&mut self, slot: i64, status: &str) -> Vec<Signal> {
-        let payload = json!({"timestamp": TIME, "connectorStatus": status, "evseId": slot, "connectorId": 1});
+        let payload =
+            json!({"timestamp": TIME, "connectorStatus": status, "evseId": slot, "connectorId": 1});
         self.signals("StatusNotification", payload)
     }
 }
@@ -131,11 +144,18 @@ fn pack(serial: &str, pct: f64) -> Pack {
 
 fn grant(vehicle: &str) -> Order {
     let (promise, reservation) = Default::default();
-    Order::Swap(Grant { vehicle: vehicle.into(), slot: 2, pack: pack("p", 80.0), promise, reservation })
+    Order::Swap(Grant {
+        vehicle: vehicle.into(),
+        slot: 2,
+        pack: pack("p", 80.0),
+        promise,
+        reservation,
+    })
 }
 
 fn swap(event: &str, slots: &[i64]) -> Value {
-    let data = |slot| json!({"evseId": slot, "serialNumber": format!("p{slot}"), "soC": 101, "soH": 90});
+    let data =
+        |slot| json!({"evseId": slot, "serialNumber": format!("p{slot}"), "soC": 101, "soH": 90});
     let data: Vec<_> = slots.iter().map(data).collect();
     json!({"batteryData": data, "eventType": event, "idToken": {"idToken": "v", "type": "Central"}, "requestId": 7})
 }
@@ -167,10 +187,16 @@ fn each_kind_of_bad_frame_gets_its_error_and_its_id_where_that_can_be_read() {
     let mut bench = Bench::new();
     for (frame, id, code) in cases {
         let (signals, answer) = bench.exchange(&frame, Ok(None));
-        assert_eq!(answer.as_array().unwrap()[..3], [json!(4), json!(id), json!(code)], "{frame:.80}");
+        assert_eq!(
+            answer.as_array().unwrap()[..3],
+            [json!(4), json!(id), json!(code)],
+            "{frame:.80}"
+        );
         assert!(signals.is_empty() && answer[3].as_str().unwrap().chars().count() <= 255);
     }
-    for unanswered in [r#"[4,"a""#, r#"[3,"nobody",{}]"#, r#"[5,"a","x","",{}]"#, r#"[6,"a","Stream",{}]"#] {
+    for unanswered in
+        [r#"[4,"a""#, r#"[3,"nobody",{}]"#, r#"[5,"a","x","",{}]"#, r#"[6,"a","Stream",{}]"#]
+    {
         assert_eq!(bench.exchange(unanswered, Ok(None)).1, Value::Null);
     }
 }
@@ -180,7 +206,8 @@ fn no_call_goes_out_until_the_station_has_spoken_or_had_time_to() {
     let mut booting = Bench::opened();
     assert!(booting.next().is_none() && booting.news().is_empty());
     let station = json!({"model": "第四代换电站加长型", "vendorName": "v"});
-    let (_, answer) = booting.call("BootNotification", json!({"reason": "PowerUp", "chargingStation": station}));
+    let (_, answer) =
+        booting.call("BootNotification", json!({"reason": "PowerUp", "chargingStation": station}));
     assert_eq!(answer["status"], "Accepted");
     assert_eq!(booting.profiles(), [(0, vec![(0, 0)])]);
 
@@ -194,7 +221,10 @@ fn no_call_goes_out_until_the_station_has_spoken_or_had_time_to() {
 fn a_profile_is_sent_when_what_is_left_of_it_changes_and_after_a_reconnection() {
     let mut bench = Bench::new();
     bench.charge(1, &[(0, 10, 60.0), (10, 20, 60.0), (30, 40, f64::INFINITY)], 80.0);
-    assert_eq!(bench.profiles(), [(1, vec![(0, 60_000), (1200, 0), (1800, 10_000_000), (2400, 0)])]);
+    assert_eq!(
+        bench.profiles(),
+        [(1, vec![(0, 60_000), (1200, 0), (1800, 10_000_000), (2400, 0)])]
+    );
     bench.wait(Duration::from_secs(60));
     bench.charge(1, &[(1, 20, 60.0001), (30, 40, f64::INFINITY)], 80.0);
     assert_eq!(bench.profiles(), []);
@@ -248,7 +278,10 @@ fn a_profile_longer_than_the_station_takes_goes_out_in_parts_that_end_switched_o
     let mut bench = Bench::new();
     let data = json!([{"component": {"name": "SmartChargingCtrlr"}, "variable": {"name": "PeriodsPerSchedule"},
         "variableAttribute": [{"value": "3"}]}]);
-    bench.signals("NotifyReport", json!({"requestId": 1, "generatedAt": TIME, "seqNo": 0, "reportData": data}));
+    bench.signals(
+        "NotifyReport",
+        json!({"requestId": 1, "generatedAt": TIME, "seqNo": 0, "reportData": data}),
+    );
     bench.charge(1, &[(0, 1, 1.0), (1, 2, 2.0), (2, 3, 3.0)], 80.0);
     assert_eq!(bench.profiles(), [(1, vec![(0, 1000), (60, 2000), (120, 0)])]);
     bench.wait(Duration::from_secs(60));
@@ -260,11 +293,17 @@ fn a_limit_on_the_charge_is_told_once_and_a_new_one_prompts_an_event() {
     let mut bench = Bench::new();
     bench.charge(3, &[(0, 60, 60.0)], 80.0);
     let limit = |pct: u32| json!({"transactionLimit": {"maxSoC": pct}});
-    assert_eq!(bench.event(0, json!({"eventType": "Started", "evse": {"id": 3}})), (half_full(3), limit(80)));
+    assert_eq!(
+        bench.event(0, json!({"eventType": "Started", "evse": {"id": 3}})),
+        (half_full(3), limit(80))
+    );
     assert_eq!(bench.event(1, json!({})), (half_full(3), json!({})));
     assert_eq!(bench.accept_all().len(), 1);
     bench.charge(3, &[(0, 60, 60.0)], 100.0);
-    assert_eq!(bench.next().unwrap()[3], json!({"requestedMessage": "TransactionEvent", "evse": {"id": 3}}));
+    assert_eq!(
+        bench.next().unwrap()[3],
+        json!({"requestedMessage": "TransactionEvent", "evse": {"id": 3}})
+    );
     assert_eq!(bench.event(2, json!({"triggerReason": "Trigger"})).1, limit(100));
 }
 
@@ -281,7 +320,10 @@ fn a_transaction_from_before_a_restart_is_matched_to_its_slot_by_a_prompt() {
 #[test]
 fn a_reading_that_is_late_or_of_a_pack_that_has_left_is_passed_over() {
     let mut bench = Bench::new();
-    assert_eq!(bench.event(5, json!({"evse": {"id": 1}, "timestamp": "1970-01-01T00:00:00Z"})).0, half_full(1));
+    assert_eq!(
+        bench.event(5, json!({"evse": {"id": 1}, "timestamp": "1970-01-01T00:00:00Z"})).0,
+        half_full(1)
+    );
     assert_eq!(bench.event(4, json!({})).0, []);
     assert_eq!(bench.event(6, json!({"offline": true})).0, []);
     assert_eq!(bench.event(7, json!({"eventType": "Ended"})).0, []);
@@ -289,11 +331,12 @@ fn a_reading_that_is_late_or_of_a_pack_that_has_left_is_passed_over() {
 
 #[test]
 fn meter_values_give_their_latest_charge_in_its_unit() {
-    let sample = |time, value, multiplier| {
-        json!({"timestamp": time, "sampledValue": [{"value": value, "measurand": "SoC", "unitOfMeasure": {"multiplier": multiplier}}]})
-    };
+    let sample = |time, value, multiplier| json!({"timestamp": time, "sampledValue": [{"value": value, "measurand": "SoC", "unitOfMeasure": {"multiplier": multiplier}}]});
     let values = [sample("2026-01-05T00:01:00Z", 5, 1), sample(TIME, 40, 0)];
-    assert_eq!(Bench::new().signals("MeterValues", json!({"evseId": 2, "meterValue": values})), half_full(2));
+    assert_eq!(
+        Bench::new().signals("MeterValues", json!({"evseId": 2, "meterValue": values})),
+        half_full(2)
+    );
 }
 
 #[test]
@@ -323,16 +366,25 @@ fn an_event_that_empties_and_fills_a_slot_tells_both() {
             "eventNotificationType": "HardWiredNotification",
             "component": {"name": "Connector", "evse": {"id": 1}}, "variable": {"name": "AvailabilityState"}})
     });
-    let signals = Bench::new().signals("NotifyEvent", json!({"generatedAt": TIME, "seqNo": 0, "eventData": events}));
-    assert_eq!(signals, [SlotStatus::Empty, SlotStatus::Occupied].map(|status| Signal::Status { slot: 1, status }));
+    let signals = Bench::new()
+        .signals("NotifyEvent", json!({"generatedAt": TIME, "seqNo": 0, "eventData": events}));
+    assert_eq!(
+        signals,
+        [SlotStatus::Empty, SlotStatus::Occupied].map(|status| Signal::Status { slot: 1, status })
+    );
 }
 
 #[test]
 fn a_swap_that_is_refused_or_never_sent_is_abandoned_and_an_unanswered_one_is_not() {
     let mut bench = Bench::new();
-    ["refused", "unanswered", "unsent"].into_iter().for_each(|vehicle| bench.office.obey(grant(vehicle)));
+    ["refused", "unanswered", "unsent"]
+        .into_iter()
+        .for_each(|vehicle| bench.office.obey(grant(vehicle)));
     let call = bench.settle("Rejected").unwrap();
-    assert_eq!(call[3]["customData"], json!({"vendorId": "swapgrid", "evseId": 2, "serialNumber": "p"}));
+    assert_eq!(
+        call[3]["customData"],
+        json!({"vendorId": "swapgrid", "evseId": 2, "serialNumber": "p"})
+    );
     assert_ne!(bench.next().unwrap()[3]["requestId"], call[3]["requestId"]);
     bench.office.closed();
     let abandoned = |vehicle: &str| Signal::Abandoned { vehicle: vehicle.into() };
@@ -343,7 +395,9 @@ fn a_swap_that_is_refused_or_never_sent_is_abandoned_and_an_unanswered_one_is_no
 fn several_packs_are_paired_alike_in_whatever_order_they_are_listed() {
     let mut bench = Bench::new();
     let halves = bench.signals("BatterySwap", swap("BatteryIn", &[2, 1]));
-    assert!(matches!(&halves[..], [Signal::PackIn(a), Signal::PackIn(b)] if a.request != b.request));
+    assert!(
+        matches!(&halves[..], [Signal::PackIn(a), Signal::PackIn(b)] if a.request != b.request)
+    );
     assert_eq!(bench.signals("BatterySwap", swap("BatteryIn", &[1, 2])), halves);
 }
 
@@ -351,7 +405,8 @@ fn several_packs_are_paired_alike_in_whatever_order_they_are_listed() {
 fn what_the_agent_could_not_store_is_not_acknowledged_and_counts_when_it_comes_again() {
     let mut bench = Bench::new();
     let frame = json!([2, "a", "BatterySwap", swap("BatteryOutTimeout", &[1])]).to_string();
-    let (signals, answer) = bench.exchange(&frame, Err(Refusal::Storage("the disk is full".into())));
+    let (signals, answer) =
+        bench.exchange(&frame, Err(Refusal::Storage("the disk is full".into())));
     assert_eq!((signals.len(), &answer[2]), (1, &json!("InternalError")));
     assert_eq!(bench.exchange(&frame, Ok(None)), (signals, json!([3, "a", {}])));
     assert_eq!(bench.exchange(&frame, Ok(None)), (vec![], json!([3, "a", {}])));

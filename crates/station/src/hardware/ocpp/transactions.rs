@@ -59,7 +59,8 @@ impl Transactions {
             return None;
         }
         let is_untold = |it: &Transaction| it.max_soc_pct.is_some() && it.told != it.max_soc_pct;
-        let (&slot, transaction) = self.slots.iter_mut().find(|(_, it)| is_untold(it) && !it.prompted)?;
+        let (&slot, transaction) =
+            self.slots.iter_mut().find(|(_, it)| is_untold(it) && !it.prompted)?;
         transaction.prompted = true;
         self.awaited = Some((slot, uptime + patience));
         Some(slot)
@@ -76,13 +77,19 @@ impl Transactions {
             reply["idTokenInfo"] = json!({"status": "Accepted"});
         }
         let Some(slot) = self.slot_of(event) else { return (None, reply) };
-        let (id, transaction) = (event.transaction_info.transaction_id.as_str(), self.slots.entry(slot).or_default());
-        let latest = transaction.running.as_ref().filter(|(known, _)| known == id).map(|&(_, number)| number);
+        let (id, transaction) =
+            (event.transaction_info.transaction_id.as_str(), self.slots.entry(slot).or_default());
+        let latest = transaction
+            .running
+            .as_ref()
+            .filter(|(known, _)| known == id)
+            .map(|&(_, number)| number);
         let is_news = latest.is_none_or(|latest| event.seq_no > latest);
         let mut is_current = is_news && event.offline != Some(true);
         if event.event_type == TransactionEventEnum::Ended {
             // Otherwise it ends because its pack has left, and the slot may hold another by now.
-            is_current &= event.transaction_info.stopped_reason == Some(ReasonEnum::SOCLimitReached);
+            is_current &=
+                event.transaction_info.stopped_reason == Some(ReasonEnum::SOCLimitReached);
             transaction.running.take_if(|_| latest.is_some());
         } else {
             if is_news {
@@ -91,12 +98,20 @@ impl Transactions {
             if latest.is_none() || !is_news {
                 transaction.told = None;
             }
-            if let Some(pct) = transaction.max_soc_pct.filter(|&pct| transaction.told != Some(pct)) {
+            if let Some(pct) = transaction.max_soc_pct.filter(|&pct| transaction.told != Some(pct))
+            {
                 transaction.told = Some(pct);
                 reply["transactionLimit"] = json!({"maxSoC": pct});
             }
         }
-        (event.meter_value.as_deref().filter(|_| is_current).and_then(|values| reading(slot, values)), reply)
+        (
+            event
+                .meter_value
+                .as_deref()
+                .filter(|_| is_current)
+                .and_then(|values| reading(slot, values)),
+            reply,
+        )
     }
 
     fn slot_of(&mut self, event: &TransactionEventRequest) -> Option<SlotId> {
@@ -107,17 +122,24 @@ impl Transactions {
             None => self.slots.iter().find(|(_, it)| runs(it)).map(|(&slot, _)| slot),
         };
         let is_prompted = event.trigger_reason == TriggerReasonEnum::Trigger;
-        let awaited = self.awaited.take_if(|(slot, _)| is_prompted && known.is_none_or(|it| it == *slot));
+        let awaited =
+            self.awaited.take_if(|(slot, _)| is_prompted && known.is_none_or(|it| it == *slot));
         known.or(awaited.map(|(slot, _)| slot))
     }
 }
 
 /// The latest state of charge among the samples.
 pub fn reading(slot: SlotId, values: &[MeterValue]) -> Option<Signal> {
-    let samples = values.iter().flat_map(|value| value.sampled_value.iter().map(|it| (value.timestamp, it)));
+    let samples =
+        values.iter().flat_map(|value| value.sampled_value.iter().map(|it| (value.timestamp, it)));
     let (_, sample) = samples
-        .filter(|(_, it)| matches!(it.measurand, Some(MeasurandEnum::SoC | MeasurandEnum::DisplayPresentSOC)))
+        .filter(|(_, it)| {
+            matches!(it.measurand, Some(MeasurandEnum::SoC | MeasurandEnum::DisplayPresentSOC))
+        })
         .max_by_key(|&(time, _)| time)?;
     let exponent = sample.unit_of_measure.as_ref().and_then(|unit| unit.multiplier).unwrap_or(0);
-    Some(Signal::Reading { slot, soc: Soc::from_pct(sample.value * 10f64.powi(exponent.clamp(-30, 30) as i32)) })
+    Some(Signal::Reading {
+        slot,
+        soc: Soc::from_pct(sample.value * 10f64.powi(exponent.clamp(-30, 30) as i32)),
+    })
 }
