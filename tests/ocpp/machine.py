@@ -59,6 +59,11 @@ class Station:
             except (OSError, InvalidMessage):
                 await asyncio.sleep(RETRY_SECONDS)
 
+    async def leave(self) -> None:
+        if self.connection and self.reader:
+            self.reader.cancel()
+            await self.connection.socket.close()
+
     async def hang(self) -> None:
         """Leaves the socket open and unread, and connects again."""
         if self.connection and self.reader:

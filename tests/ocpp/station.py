@@ -183,6 +183,7 @@ async def run(args: argparse.Namespace) -> None:
                     outcome = {"error": str(error)}
             print(json.dumps(outcome | state(station)), flush=True)
             station.received.clear()
+        await station.leave()
         raise EOFError
 
 

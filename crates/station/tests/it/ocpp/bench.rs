@@ -193,6 +193,7 @@ pub struct Trial {
 
 impl Trial {
     /// The station's state afterwards. Fails if any message has broken its schema.
+    #[allow(clippy::expect_used, reason = "a helper fails its test by panicking")]
     pub async fn command(&mut self, command: &str) -> Value {
         let input = self.child.stdin.as_mut().unwrap();
         input.write_all(format!("{command}\n").as_bytes()).await.ok();
