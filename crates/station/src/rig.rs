@@ -1,5 +1,6 @@
 //! The core and the simulated station, joined in memory and driven by the caller's clock.
 
+use std::cell::Cell;
 use std::time::Duration;
 
 use swapgrid_charging::SiteError;
@@ -12,7 +13,7 @@ use crate::state::Stored;
 use crate::{Refusal, Settings};
 
 /// A crash is [`Rig::start`] on a clone of [`Rig::stored`]. The scheduler runs within the turn
-/// that asks for it, and takes as long as it needs.
+/// that asks for it.
 #[derive(Debug)]
 pub struct Rig {
     core: Core,
@@ -79,7 +80,12 @@ impl Rig {
         self.station.obey(now.wall, effects.orders);
         reports.extend(effects.report);
         if let Some(job) = effects.plan {
-            let effects = self.core.handle(now, &Input::Planned(job.run(&|| Duration::MAX)));
+            let steps = Cell::new(self.core.settings().solver_steps.unwrap_or(u32::MAX));
+            let time_left = || match steps.replace(steps.get().saturating_sub(1)) {
+                0 => Duration::ZERO,
+                _ => Duration::MAX,
+            };
+            let effects = self.core.handle(now, &Input::Planned(job.run(&time_left)));
             self.perform(now, effects, reports).ok();
         }
         effects.answer

@@ -72,6 +72,8 @@ pub struct Settings {
     pub replan_pace: Duration,
     /// How long the scheduler may take. Its plan starts that long after it does.
     pub solver_budget: Duration,
+    /// For a [`Rig`](crate::Rig), which has no clock: how often the scheduler may ask for more time.
+    pub solver_steps: Option<u32>,
     /// Whether the wall clock keeps step with the uptime. If so, a jump is a correction and not
     /// time passing, and every promise moves with it.
     pub steady_clock: bool,
@@ -112,6 +114,7 @@ impl Settings {
             report_pace: Duration::from_millis(50),
             replan_pace: Duration::from_secs(1),
             solver_budget: Duration::from_secs(2),
+            solver_steps: None,
             steady_clock: false,
             #[cfg(feature = "sabotage")]
             obey_stale_commands: false,

@@ -143,12 +143,14 @@ impl Planner<'_> {
                     .available(index)
                     .is_some_and(|soc| rack.settings.reaches(soc, promise.level))
         };
-        if place == 0 && is_ready(own) {
-            self.rack.edit(own, |slot| slot.chain[0] = promise);
-            return Ok(own);
-        }
-
-        let mut slots: Vec<_> = (0..rack.slots().len()).filter(|&index| is_ready(index)).collect();
+        let has_own = place == 0 && is_ready(own);
+        let is_fuller = |index: usize| {
+            rack.soc(index).is_some_and(|soc| rack.settings.is_above(soc, promise.level))
+        };
+        // A vehicle leaves its own pack only for one that is nearer to what it was quoted.
+        let others = if has_own && !is_fuller(own) { 0 } else { rack.slots().len() };
+        let is_better = |&index: &usize| is_ready(index) && !(has_own && is_fuller(index));
+        let mut slots: Vec<_> = (0..others).filter(is_better).collect();
         slots.sort_by_cached_key(|&index| {
             let level = rack.settings.level_above(rack.soc(index).unwrap_or_default());
             let needed = rack.slots()[index].chain.first().map(|first| first.due);
@@ -165,6 +167,10 @@ impl Planner<'_> {
                 self.rack.suspect.insert(own);
                 return Ok(index);
             }
+        }
+        if has_own {
+            self.rack.edit(own, |slot| slot.chain[0] = promise);
+            return Ok(own);
         }
         Err(match choice.slot.and_then(|index| self.rack.slots()[index].pack.as_ref()) {
             Some(pack) => Refusal::NotToBeHad(pack.serial.clone()),

@@ -14,8 +14,8 @@ const HOUR: Duration = Duration::from_secs(3600);
 const PRICE_HOURS: u32 = 24;
 /// How long the hourly prices are reused.
 const PRICES_LAST: Duration = Duration::from_secs(60);
-/// The most heartbeats between two sendings of the same events.
-const RESEND_BEATS: u32 = 4;
+/// Events are sent again after one heartbeat, and the wait then doubles this often.
+const DOUBLINGS: u32 = 2;
 
 /// Its times are uptimes.
 #[derive(Clone, Debug, Default)]
@@ -26,22 +26,22 @@ pub struct Reporter {
     pub news: bool,
     /// The declines of a command that has yet to be answered, and whether it asked for holdings.
     outcome: Option<(Vec<v1::Decline>, bool)>,
-    /// The last event that has been sent, when, and how many heartbeats to wait before again.
+    /// The last event that has been sent, when, and how often since the last command.
     sent_event: u64,
     sent_at: Duration,
-    resend_beats: u32,
+    resends: u32,
     prices: Option<(Timestamp, Vec<f32>)>,
 }
 
 impl Reporter {
     pub fn answer(&mut self, declines: Vec<v1::Decline>, holdings: bool) {
         self.outcome = Some((declines, holdings));
-        self.resend_beats = 1;
+        self.resends = 0;
     }
 
     /// What was sent may never have arrived.
     pub fn start_over(&mut self) {
-        (self.sent_event, self.resend_beats, self.last) = (0, 1, None);
+        (self.sent_event, self.resends, self.last) = (0, 0, None);
     }
 
     pub fn forget_prices(&mut self) {
@@ -87,16 +87,17 @@ impl Core {
         }
     }
 
+    /// At least the oldest, since a report without events says that the outbox is empty.
     fn events_to_send(&mut self, in_full: bool) -> Vec<v1::Event> {
         let (reporter, uptime) = (&mut self.reporter, self.now.uptime);
         let events = self.outbox.iter().take(REPORT_EVENTS);
         let Some(last) = events.clone().next_back() else { return Vec::new() };
         if last.sequence <= reporter.sent_event && !in_full {
-            let wait = self.settings.heartbeat.saturating_mul(reporter.resend_beats);
+            let wait = self.settings.heartbeat.saturating_mul(1 << reporter.resends);
             if uptime < reporter.sent_at.saturating_add(wait) {
-                return Vec::new();
+                return events.take(1).cloned().collect();
             }
-            reporter.resend_beats = (reporter.resend_beats * 2).clamp(1, RESEND_BEATS);
+            reporter.resends = (reporter.resends + 1).min(DOUBLINGS);
         }
         (reporter.sent_event, reporter.sent_at) = (last.sequence, uptime);
         events.cloned().collect()

@@ -13,12 +13,16 @@ use crate::time::later;
 
 /// Prices and wants that were beyond the horizon come into it, so plans age without any event.
 const PLAN_LASTS: Duration = Duration::from_secs(3600);
+/// The scheduler of the largest stations runs for one part in this many of the time.
+const MOST_RESTS: usize = 30;
 
 #[derive(Debug, Default)]
 pub struct Scheduler {
     refill: Paced,
     replan: Paced,
     running: bool,
+    /// How long after its start the last search keeps the next one waiting.
+    rest: Duration,
     /// Why the last search gave no answer.
     pub failure: Option<String>,
 }
@@ -51,8 +55,12 @@ impl Core {
     /// The uptime at which work that has been put off is due.
     pub(super) fn scheduler_due(&self) -> Option<Duration> {
         let Scheduler { refill, replan, running, .. } = &self.scheduler;
-        let replan = replan.due(self.settings.replan_pace).filter(|_| self.rack.priced && !running);
+        let replan = replan.due(self.replan_pace()).filter(|_| self.rack.priced && !running);
         refill.due(self.refill_pace()).into_iter().chain(replan).min()
+    }
+
+    fn replan_pace(&self) -> Duration {
+        self.settings.replan_pace.max(self.scheduler.rest)
     }
 
     /// Under a limit, unpromised packs must give way in the same turn as a promise takes power.
@@ -64,9 +72,14 @@ impl Core {
 
     pub(super) fn take_plan(&mut self, planned: &Planned) {
         self.scheduler.running = false;
+        // A large, busy station always has something new to plan, and would fill a core with it.
+        let began = self.scheduler.replan.last.map_or(self.now.uptime, |last| last.uptime);
+        let took = self.now.uptime.saturating_sub(began).min(self.settings.solver_budget);
+        let rests = (self.rack.packs() / 16).min(MOST_RESTS) as u32;
+        self.scheduler.rest = took.saturating_mul(rests);
         if let Some(reason) = planned.failure.as_ref().filter(|_| self.scheduler.failure.is_none())
         {
-            tracing::warn!(reason, "the scheduler failed; charging by earliest deadline first");
+            tracing::warn!(reason, "the scheduler fell back on a quick plan");
         }
         self.scheduler.failure.clone_from(&planned.failure);
         // What a plan changes is no reason for another, but what the turn has changed so far is.
@@ -116,7 +129,7 @@ impl Core {
             self.rack.plan(|planner| planner.refill(wanted));
         }
         if let Some(tariff) = self.tariff.as_ref().filter(|_| !self.scheduler.running)
-            && is_due(&self.scheduler.replan, self.settings.replan_pace)
+            && is_due(&self.scheduler.replan, self.replan_pace())
         {
             self.scheduler.replan.start(now);
             self.effects.plan = self.rack.plan_job(tariff, Kw(self.header.peak.1));

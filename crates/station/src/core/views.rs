@@ -23,9 +23,11 @@ impl Core {
         let now = self.now.wall;
         let closed = self.closed().map(|reason| format!("no new promises: {reason}"));
         let prices = self.tariff.as_ref().and_then(|tariff| tariff.warning(now, later(now, DAY)));
-        let solver = self.scheduler.failure.as_ref().map(|reason| {
-            format!("charging by earliest deadline first, since the scheduler failed: {reason}")
-        });
+        let solver = self
+            .scheduler
+            .failure
+            .as_ref()
+            .map(|reason| format!("the scheduler fell back on a quick plan: {reason}"));
         let noted = self.oddities.iter().filter(|(time, _)| *time >= earlier(now, NOTED_FOR));
         let noted = noted.map(|(time, text)| format!("{time:.0}: {text}"));
         v1::AgentStatus {

@@ -104,11 +104,12 @@ impl Store {
         };
         connection.busy_timeout(Duration::ZERO)?;
         // The exclusive lock also spares the file of shared memory, and its descriptor.
+        connection.pragma_update(None, "locking_mode", "EXCLUSIVE")?;
+        let steps = schema::steps(&connection)?;
         connection.execute_batch(
-            "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL;
-             PRAGMA synchronous = FULL; PRAGMA cache_size = -1024;",
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -1024;",
         )?;
-        schema::migrate(&mut connection)?;
+        schema::migrate(&mut connection, steps)?;
         let mut store = Self { connection, storage };
         match store.fact::<String>("station")? {
             Some(owner) if owner != station => return Err(StoreError::OtherStation(owner)),

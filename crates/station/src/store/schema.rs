@@ -38,15 +38,19 @@ const MIGRATIONS: [&str; 1] = ["
 /// The version of the schema that this build writes.
 pub const VERSION: u32 = MIGRATIONS.len() as u32;
 
-/// Brings a database of any earlier version up to date, in one transaction.
-pub fn migrate(connection: &mut Connection) -> Result<(), StoreError> {
+/// The steps that a database still needs. It only reads, so a file that is refused stays as it is.
+pub fn steps(connection: &Connection) -> Result<&'static [&'static str], StoreError> {
     let number = |pragma| connection.pragma_query_value(None, pragma, |row| row.get::<_, i64>(0));
     let version = number("user_version")?;
     if number("application_id")? != i64::from(APPLICATION_ID) && number("schema_version")? != 0 {
         return Err(StoreError::Foreign);
     }
     let steps = usize::try_from(version).ok().and_then(|version| MIGRATIONS.get(version..));
-    let steps = steps.ok_or(StoreError::Newer(version))?;
+    steps.ok_or(StoreError::Newer(version))
+}
+
+/// Takes the steps in one transaction.
+pub fn migrate(connection: &mut Connection, steps: &[&str]) -> Result<(), StoreError> {
     if steps.is_empty() {
         return Ok(());
     }

@@ -1,0 +1,138 @@
+//! Swaps that the hardware reports, in two halves.
+
+use std::time::Duration;
+
+use swapgrid_model::Soc;
+use swapgrid_station::core::{Answer, Input};
+use swapgrid_station::hardware::{Grant, Half, Signal, SlotStatus};
+
+use crate::station::{Station, ask, pack, settings};
+
+fn half(vehicle: &str, slot: u32, serial: &str, pct: f64) -> Half {
+    Half { request: "7".into(), vehicle: vehicle.into(), slot, pack: pack(serial, pct) }
+}
+
+fn authorize(station: &mut Station, vehicle: &str) -> Grant {
+    match station.input(Input::Signal(Signal::Authorize { vehicle: vehicle.into() })) {
+        Ok(Answer::Granted(grant)) => grant,
+        other => panic!("{other:?}"),
+    }
+}
+
+#[test]
+fn halves_in_any_order_and_repeated_across_restarts_make_one_swap_and_one_bill() {
+    for (order, spare_slot) in [("ioi", 2), ("oio", 2), ("iioo", 1), ("ooii", 1)] {
+        let mut station = Station::with(&[100.0]);
+        station.promise("r", 100.0, 0.0);
+        station.promise("next", 60.0, 60.0);
+        assert_eq!(authorize(&mut station, "r").pack.serial, "p1");
+        for letter in order.chars() {
+            station.signal(match letter {
+                'i' => Signal::PackIn(half("r", spare_slot, "x", 25.0)),
+                _ => Signal::PackOut(half("r", 1, "p1", 99.0)),
+            });
+            station.restart();
+        }
+        assert_eq!(station.events(), ["r:swapped"], "{order}");
+        assert!((station.rig.stored().header.billed - 74.0).abs() < 1e-9);
+        station.run_until(60.0);
+        assert_eq!(station.collect("next"), ("x".into(), 60.0));
+    }
+}
+
+#[test]
+fn when_another_pack_leaves_its_promise_gets_the_one_that_stayed() {
+    for status_first in [false, true] {
+        let mut station = Station::with(&[100.0; 2]);
+        station.asks([ask("a", 100.0, 0.0), ask("b", 100.0, 0.0)]);
+        assert_eq!(authorize(&mut station, "a").slot, 1);
+        if status_first {
+            station.signal(Signal::Status { slot: 2, status: SlotStatus::Empty });
+        }
+        station.signal(Signal::PackOut(half("a", 2, "p2", 100.0)));
+        station.signal(Signal::PackIn(half("a", 2, "x", 20.0)));
+        assert_eq!(
+            (station.events(), station.pack_of("b")),
+            (vec!["a:swapped".into()], "p1".into())
+        );
+    }
+}
+
+#[test]
+fn a_granted_pack_is_held_until_the_swap_is_abandoned_or_times_out() {
+    let mut station = Station::with(&[100.0]);
+    assert_eq!(authorize(&mut station, "walk-in"), authorize(&mut station, "walk-in"));
+    assert!(!station.accepts(ask("r", 100.0, 0.0)));
+    station.signal(Signal::Abandoned { vehicle: "walk-in".into() });
+    assert_eq!(station.offers(100.0), [(1, 0)]);
+    authorize(&mut station, "walk-in");
+    station.run_until(10.0);
+    assert_eq!((station.offers(100.0), station.events()), (vec![(1, 0)], vec![]));
+}
+
+#[test]
+fn a_vehicle_that_is_swapping_is_no_no_show() {
+    let mut station = Station::with(&[100.0]);
+    station.promise("r", 100.0, 0.0);
+    station.run_until(9.0);
+    authorize(&mut station, "r");
+    station.run_until(12.0);
+    station.signal(Signal::PackOut(half("r", 1, "p1", 100.0)));
+    station.signal(Signal::PackIn(half("r", 1, "x", 20.0)));
+    assert_eq!(station.events(), ["r:swapped"]);
+}
+
+#[test]
+fn a_pack_that_is_not_taken_is_not_billed_and_its_promise_stands() {
+    let mut station = Station::with(&[100.0]);
+    station.promise("r", 100.0, 0.0);
+    authorize(&mut station, "r");
+    station.signal(Signal::PackIn(half("r", 2, "x", 20.0)));
+    station.signal(Signal::Abandoned { vehicle: "r".into() });
+    assert_eq!((station.events(), station.pack_of("r")), (vec![], "p1".into()));
+    assert!(station.charges() == [100.0, 20.0] && station.warns_of("no pack was taken"));
+}
+
+#[test]
+fn a_pack_taken_with_none_handed_in_is_billed_as_quoted_and_once() {
+    let mut station = Station::with(&[100.0]);
+    station.promise("r", 100.0, 0.0);
+    station.signal(Signal::PackOut(half("r", 1, "p1", 100.0)));
+    station.run_until(11.0);
+    station.signal(Signal::PackIn(half("r", 1, "x", 25.0)));
+    assert_eq!((station.events(), station.charges()), (vec!["r:swapped".into()], vec![25.0]));
+    assert!((station.rig.stored().header.billed - 80.0).abs() < 1e-9);
+}
+
+#[test]
+fn nothing_is_promised_while_the_hardware_is_away() {
+    let mut station = Station::with(&[100.0]);
+    station.signal(Signal::Disconnected);
+    assert!(station.report().offers.is_empty() && !station.accepts(ask("r", 100.0, 0.0)));
+    station.signal(Signal::Connected);
+    station.promise("r", 100.0, 0.0);
+}
+
+#[test]
+fn readings_in_whole_percents_disturb_no_plan() {
+    let mut station = Station::with(&[60.0]);
+    station.promise("r", 80.0, 20.0);
+    let before = station.rig.stored().clone();
+    for minute in 0..19 {
+        station.run_until(f64::from(minute) + 0.9);
+        station.signal(Signal::Reading { slot: 1, soc: Soc::from_pct(60.0 + f64::from(minute)) });
+    }
+    assert_eq!(*station.rig.stored(), before);
+}
+
+#[test]
+fn a_charger_that_gives_no_readings_is_not_believed() {
+    let mut settings = settings(&[60.0]);
+    settings.reading_timeout = Some(Duration::from_secs(300));
+    settings.heartbeat = Duration::from_secs(30);
+    let mut station = Station::new(settings);
+    station.promise("r", 100.0, 40.0);
+    station.run_until(20.0);
+    assert!(station.warns_of("gives no readings"));
+    assert_eq!(station.events().last().unwrap(), "r:broken");
+}

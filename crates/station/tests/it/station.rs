@@ -1,0 +1,199 @@
+//! A station in memory with a clock and an optimizer's end of the link. Times are in minutes.
+
+use std::time::Duration;
+
+use jiff::{SignedDuration, Timestamp};
+use swapgrid_daemon::Now;
+use swapgrid_model::{Battery, Costs, Curve, CurveForm, Kw, Kwh, Money, Rules, Soc};
+use swapgrid_proto::v1;
+use swapgrid_proto::v1::event::Kind;
+use swapgrid_station::core::{Action, Answer, Input};
+use swapgrid_station::hardware::{Pack, Signal};
+use swapgrid_station::state::Stored;
+use swapgrid_station::{Refusal, Rig, Settings, SiteLimit};
+
+/// Minutes after 2026-01-05T00:00Z.
+pub fn at(minutes: f64) -> Timestamp {
+    Timestamp::constant(1_767_571_200, 0) + SignedDuration::from_secs_f64(minutes * 60.0)
+}
+
+pub fn pack(serial: &str, pct: f64) -> Pack {
+    Pack { serial: serial.into(), soc: Soc::from_pct(pct), soh_pct: None }
+}
+
+/// Packs `p1`, `p2` and so on, of 100 kWh, which gain 1 % a minute. A kWh is billed at 1.
+pub fn settings(packs_pct: &[f64]) -> Settings {
+    let curve = Curve::new(CurveForm::Kw, &[(0.0, 60.0), (100.0, 60.0)], Kwh(100.0)).unwrap();
+    let levels = [60.0, 80.0, 100.0].map(Soc::from_pct).into();
+    let battery = Battery::new(curve, Soc(0.0025), Soc(0.2), levels).unwrap();
+    let costs = Costs { energy_per_kwh: Money(1.0), ..Costs::default() };
+    let mut settings = Settings::new("s", "n", Rules { battery, costs });
+    let packs = packs_pct.iter().zip(1..).map(|(&pct, number)| pack(&format!("p{number}"), pct));
+    settings.starting_packs = packs.collect();
+    (settings.safety_margin, settings.incoming_margin) = (Duration::ZERO, Soc::ZERO);
+    (settings.heartbeat, settings.report_pace) = (Duration::from_secs(600), Duration::ZERO);
+    settings
+}
+
+pub fn limited(packs_pct: &[f64], kw: f64) -> Settings {
+    let mut settings = settings(packs_pct);
+    settings.site_limit = Some(SiteLimit::Constant(Kw(kw)));
+    settings
+}
+
+/// For the reservation and the vehicle of the same name, which hands in 20 % and is held 10 minutes.
+pub fn ask(id: &str, level_pct: f64, due: f64) -> v1::Ask {
+    v1::Ask {
+        promise: id.into(),
+        reservation: id.into(),
+        vehicle: id.into(),
+        level_pct,
+        due: Some(at(due).into()),
+        hold_until: Some(at(due + 10.0).into()),
+        incoming_soc_pct: 20.0,
+        ..v1::Ask::default()
+    }
+}
+
+pub struct Station {
+    pub rig: Rig,
+    pub now: Now,
+    pub reports: Vec<v1::Report>,
+    sequence: u64,
+}
+
+impl Station {
+    pub fn new(settings: Settings) -> Self {
+        let now = Now { wall: at(0.0), uptime: Duration::ZERO };
+        let rig = Rig::start(settings, Stored::new("store"), now).unwrap();
+        let mut station = Self { rig, now, reports: Vec::new(), sequence: 0 };
+        station.input(Input::Tick).unwrap();
+        station
+    }
+
+    pub fn with(packs_pct: &[f64]) -> Self {
+        Self::new(settings(packs_pct))
+    }
+
+    pub fn restart(&mut self) {
+        let settings = self.rig.core().settings().clone();
+        self.rig = Rig::start(settings, self.rig.stored().clone(), self.now).unwrap();
+        self.input(Input::Tick).unwrap();
+    }
+
+    pub fn input(&mut self, input: Input) -> Result<Answer, Refusal> {
+        let turn = self.rig.handle(self.now, &input);
+        self.reports.extend(turn.reports);
+        turn.answer
+    }
+
+    /// Moves to the next wake, or to `end` if that comes first.
+    pub fn step_toward(&mut self, end: Timestamp) {
+        let left = end.duration_since(self.now.wall).try_into().unwrap_or_default();
+        let wait = self.rig.next_wake().wait(self.now).min(left);
+        self.now = Now { wall: self.now.wall + wait, uptime: self.now.uptime + wait };
+        self.input(Input::Tick).unwrap();
+    }
+
+    pub fn run_until(&mut self, minutes: f64) {
+        while self.now.wall < at(minutes) {
+            self.step_toward(at(minutes));
+        }
+    }
+
+    /// Sends the next command, and gives the promises that it declines.
+    pub fn command(&mut self, command: v1::Command) -> Vec<String> {
+        self.sequence += 1;
+        let sent = command.sent.or(Some(self.now.wall.into()));
+        let command = v1::Command { epoch: 1, sequence: self.sequence, sent, ..command };
+        let before = self.reports.len();
+        self.input(Input::Command(command)).unwrap();
+        let outcome = self.reports[before..].iter().find_map(|report| report.outcome.clone());
+        outcome.unwrap().declines.into_iter().map(|decline| decline.promise).collect()
+    }
+
+    pub fn asks(&mut self, asks: impl Into<Vec<v1::Ask>>) -> Vec<String> {
+        self.command(v1::Command { asks: asks.into(), ..v1::Command::default() })
+    }
+
+    pub fn accepts(&mut self, ask: v1::Ask) -> bool {
+        self.asks([ask]).is_empty()
+    }
+
+    pub fn promise(&mut self, id: &str, level_pct: f64, due: f64) {
+        assert!(self.accepts(ask(id, level_pct, due)), "{id} was declined");
+    }
+
+    pub fn release(&mut self, id: &str) {
+        self.command(v1::Command { releases: vec![id.into()], ..v1::Command::default() });
+    }
+
+    pub fn signal(&mut self, signal: Signal) {
+        self.input(Input::Signal(signal)).unwrap();
+    }
+
+    pub fn act(&mut self, action: Action) -> v1::Consequences {
+        match self.input(Input::Action(action)) {
+            Ok(Answer::Done(consequences)) => consequences,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    pub fn swap(&mut self, reservation: &str, serial: &str, pct: f64) -> Result<v1::Swap, Refusal> {
+        match self.input(Input::Action(Action::swap(reservation, serial, Soc::from_pct(pct))))? {
+            Answer::Swapped(swap) => Ok(swap),
+            other => panic!("{other:?}"),
+        }
+    }
+
+    /// Swaps for a pack at 20 %, and gives the serial number and the charge of the one handed out.
+    pub fn collect(&mut self, reservation: &str) -> (String, f64) {
+        let swap = self.swap(reservation, &format!("from {reservation}"), 20.0).unwrap();
+        let pack = swap.handed_out.unwrap();
+        (pack.serial, (pack.soc_pct * 1e3).round() / 1e3)
+    }
+
+    pub fn report(&mut self) -> v1::Report {
+        self.input(Input::Reconnected).unwrap();
+        self.reports.last().unwrap().clone()
+    }
+
+    /// For each level on offer, the packs and the minutes until they can be had.
+    pub fn offers(&mut self, level_pct: f64) -> Vec<(u32, u32)> {
+        let offers = self.report().offers.into_iter().filter_map(|offer| {
+            let window = offer.windows.iter().find(|window| window.level_pct == level_pct)?;
+            Some((offer.packs, window.from_seconds / 60))
+        });
+        offers.collect()
+    }
+
+    /// The outbox, as `promise:kind`.
+    pub fn events(&self) -> Vec<String> {
+        let name = |event: &v1::Event| match event.kind.as_ref().unwrap() {
+            Kind::Swapped(_) => format!("{}:swapped", event.promise),
+            Kind::NoShow(_) => format!("{}:no_show", event.promise),
+            Kind::Broken(_) => format!("{}:broken", event.promise),
+            Kind::Delayed(delay) => format!("{}:delayed {}", event.promise, delay.seconds),
+        };
+        self.rig.stored().outbox.iter().map(name).collect()
+    }
+
+    pub fn pack_of(&self, promise: &str) -> String {
+        self.rig.core().promises().into_iter().find(|it| it.promise == promise).unwrap().pack
+    }
+
+    /// The true charge of each pack, in whole percents.
+    pub fn charges(&self) -> Vec<f64> {
+        let slots = 1..=self.rig.stored().slots.len() as u32;
+        let charges = slots.filter_map(|slot| self.rig.station().soc(slot, self.now.wall));
+        charges.map(|soc| soc.pct().round()).collect()
+    }
+
+    pub fn power(&self) -> f64 {
+        self.rig.station().draws(self.now.wall).map(|(_, power)| power.0).sum()
+    }
+
+    pub fn warns_of(&self, words: &str) -> bool {
+        self.rig.core().status().warnings.iter().any(|warning| warning.contains(words))
+    }
+}

@@ -1,0 +1,124 @@
+//! The database: its versions, its owner, and its pruning.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use swapgrid_daemon::Now;
+use swapgrid_model::Soc;
+use swapgrid_proto::v1;
+use swapgrid_station::Storage;
+use swapgrid_station::core::{Action, Core, Input};
+use swapgrid_station::hardware::{Half, Signal};
+use swapgrid_station::state::Stored;
+use swapgrid_station::store::{Store, StoreError, VERSION};
+
+use crate::station::{ask, at, pack, settings};
+
+fn now(minutes: f64) -> Now {
+    Now { wall: at(minutes), uptime: Duration::from_secs_f64(minutes * 60.0) }
+}
+
+/// Leaves some of everything in the store, and gives what the core's changes come to in memory.
+fn fill(store: &mut Store) -> Stored {
+    let mut stored = Stored::new("sample");
+    let wanted = vec![v1::ReadyPacks { level_pct: 80.0, packs: 1, by: Some(at(90.0).into()) }];
+    let command = v1::Command {
+        epoch: 2,
+        sequence: 3,
+        sent: Some(at(0.0).into()),
+        asks: vec![ask("done", 100.0, 0.0), ask("midway", 100.0, 0.0), ask("open", 80.0, 21.0)],
+        readiness: Some(v1::Readiness { wanted }),
+        ..v1::Command::default()
+    };
+    let half =
+        Half { request: "1".into(), vehicle: "midway".into(), slot: 4, pack: pack("y", 21.0) };
+    let inputs = [
+        Input::Signal(Signal::Connected),
+        Input::Command(command),
+        Input::Action(Action::swap("done", "x", Soc::from_pct(100.0 / 3.0))),
+        Input::Action(Action::SetSiteLimit { kw: Some(90.0) }),
+        Input::Signal(Signal::Authorize { vehicle: "midway".into() }),
+        Input::Signal(Signal::PackIn(half)),
+    ];
+    let (mut core, first) =
+        Core::start(settings(&[100.0, 100.0, 60.0]), stored.clone(), now(0.0)).unwrap();
+    for effects in [first].into_iter().chain(inputs.iter().map(|it| core.handle(now(0.0), it))) {
+        effects.answer.unwrap();
+        store.commit(&effects.changes).unwrap();
+        effects.changes.into_iter().for_each(|change| stored.apply(change));
+    }
+    stored
+}
+
+fn sample(version: u32) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/stored/v{version}.sqlite"))
+}
+
+#[test]
+fn what_is_loaded_equals_what_the_changes_come_to_in_memory() {
+    let folder = tempfile::tempdir().unwrap();
+    let open = || Store::open(Storage::in_folder(folder.path(), "../广州 1"), "s").unwrap();
+    let stored = fill(&mut open());
+    assert_eq!(open().load().unwrap(), stored);
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+}
+
+#[test]
+fn a_stored_file_of_each_version_opens_and_its_promises_are_kept() {
+    if std::env::var_os("SWAPGRID_STORE_SAMPLE").is_some() && !sample(VERSION).exists() {
+        fill(&mut Store::open(Storage::file(sample(VERSION)), "s").unwrap());
+    }
+    for version in 1..=VERSION {
+        let folder = tempfile::tempdir().unwrap();
+        let copy = folder.path().join("copy.sqlite");
+        std::fs::copy(sample(version), &copy).expect("make it with SWAPGRID_STORE_SAMPLE=1");
+        let store = Store::open(Storage::file(copy), "s").unwrap();
+        let stored = store.load().unwrap();
+        assert_eq!(
+            (stored.header.command, stored.outbox.len(), stored.readiness.len()),
+            ((2, 3), 1, 1)
+        );
+        assert_eq!(store.swap_of("done").unwrap().unwrap().number, 1);
+        assert_eq!(store.pack_history("p1").unwrap().unwrap().moves.len(), 2);
+
+        let (mut core, _) = Core::start(settings(&[]), stored, now(5.0)).unwrap();
+        for (id, serial, minute) in [("midway", "y", 5.0), ("open", "z", 21.0)] {
+            let swap = Input::Action(Action::swap(id, serial, Soc(0.2)));
+            core.handle(now(minute), &swap).answer.unwrap();
+        }
+        assert_eq!(core.status().swaps, 3);
+    }
+}
+
+#[test]
+fn a_file_that_is_not_this_agents_to_use_is_refused_and_left_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    let open = |name: &str, station: &str| Store::open(Storage::file(path(name)), station);
+    let run = |name: &str, sql: &str| rusqlite::Connection::open(path(name))?.execute_batch(sql);
+
+    let first = open("own", "a").unwrap();
+    assert!(matches!(open("own", "a"), Err(StoreError::InUse)));
+    drop(first);
+    assert!(matches!(open("own", "b"), Err(StoreError::OtherStation(owner)) if owner == "a"));
+    run("own", "PRAGMA user_version = 99").unwrap();
+    assert!(matches!(open("own", "a"), Err(StoreError::Newer(99))));
+
+    run("other", "CREATE TABLE notes (text)").unwrap();
+    std::fs::write(path("text"), "a letter, and no database at all").unwrap();
+    for name in ["other", "text"] {
+        let before = std::fs::read(path(name)).unwrap();
+        assert!(matches!(open(name, "a"), Err(StoreError::Foreign)), "{name}");
+        assert_eq!(std::fs::read(path(name)).unwrap(), before);
+    }
+}
+
+#[test]
+fn pruning_deletes_old_swaps_and_moves_and_nothing_that_is_still_needed() {
+    let mut store = Store::open(Storage::in_memory(), "s").unwrap();
+    let stored = fill(&mut store);
+    let day = |days: f64| at(days * 24.0 * 60.0);
+    assert_eq!(store.prune(day(399.0)).unwrap(), 0);
+    assert_eq!(store.prune(day(401.0)).unwrap(), 1 + 5);
+    assert_eq!(store.load().unwrap(), Stored { swaps: [].into(), ..stored });
+}
