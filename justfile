@@ -44,3 +44,8 @@ bench *args:
     ./dev venv bench bench/requirements.txt
     cargo build --locked --release -p swapgrid
     .tools/bench/bin/python bench/solve.py "$@"
+
+# Measure a running network under load: bench-network rate, or bench-network scale
+bench-network *args:
+    cargo build --locked --release
+    ulimit -n 16384 && cargo bench --locked -p swapgrid-tests --bench network -- "$@"

@@ -101,6 +101,13 @@ impl Daemon {
             .await
     }
 
+    /// The most memory that it has had resident, as Linux reports it.
+    pub fn peak_megabytes(&self) -> u64 {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        let mut words = status.split_whitespace().skip_while(|&word| word != "VmHWM:");
+        words.nth(1).unwrap().parse::<u64>().unwrap() * 1024 / 1_000_000
+    }
+
     /// Standard output and standard error, over all its starts.
     pub fn log(&self) -> String {
         String::from_utf8_lossy(&fs::read(self.log.path()).unwrap()).into()
