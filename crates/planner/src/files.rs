@@ -78,7 +78,9 @@ impl Check {
             }
             Err(Problems { errors, warnings }) => {
                 if self.json {
-                    output::print_json(&json!({ "ok": false, "errors": errors, "warnings": warnings }))?;
+                    output::print_json(
+                        &json!({ "ok": false, "errors": errors, "warnings": warnings }),
+                    )?;
                 } else {
                     tell("warning", &warnings);
                 }

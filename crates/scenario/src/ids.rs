@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use swapgrid_model::{NodeId, Roads};
 use unicode_normalization::UnicodeNormalization;
 
+use crate::Problem;
 use crate::problem::{Checked, quoted};
 use crate::suggest::{did_you_mean, nearest};
 use crate::table::{Cell, clean_id};
@@ -89,6 +90,7 @@ impl<'r> NodeIndex<'r> {
         by_short_id.or_else(|| self.find_otherwise(text))
     }
 
+    #[inline(never)]
     fn find_otherwise(&self, text: &str) -> Option<NodeId> {
         let id = clean_id(text);
         (self.roads.find(&id)).or_else(|| {
@@ -118,22 +120,28 @@ impl<'r> NodeIndex<'r> {
 
     #[inline]
     pub fn in_cell(&self, cell: Cell) -> Checked<NodeId> {
-        self.find(cell.text)
-            .ok_or_else(|| cell.is_not("a node of the roads", self.remedy(cell.text)))
+        self.find(cell.text).ok_or_else(|| self.unknown(cell))
+    }
+
+    #[cold]
+    fn unknown(&self, cell: Cell) -> Box<Problem> {
+        cell.is_not("a node of the roads", self.remedy(cell.text))
     }
 
     /// What to do about `text`, which names no node.
-    #[cold]
-    pub fn remedy(&self, text: &str) -> String {
+    fn remedy(&self, text: &str) -> String {
         if self.names().contains_key(text) {
             return "Several nodes have this name, so give the id of one".into();
         }
         let nodes = self.roads.nodes();
         let ids = || nodes.iter().map(|node| node.id.as_str());
+        let names = || nodes.iter().filter_map(|node| node.name.as_deref());
+        // Every number is one digit away from many others.
+        let is_number = text.bytes().all(|byte| byte.is_ascii_digit());
         let first_word = text.split(|letter: char| !letter.is_alphanumeric()).next();
         self.respelt(text)
             .or(first_word.filter(|word| self.roads.find(word).is_some()))
-            .or_else(|| nearest(text, ids().chain(nodes.iter().filter_map(|n| n.name.as_deref()))))
+            .or_else(|| nearest(text, ids().chain(names())).filter(|_| !is_number))
             .filter(|_| !text.is_empty())
             .map_or(
                 "Use an id from the links file, or add a link to this node".into(),

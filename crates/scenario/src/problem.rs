@@ -87,7 +87,15 @@ impl Problems {
     /// The value, or `None` once its problem is noted.
     #[inline]
     pub(crate) fn keep<T>(&mut self, result: Checked<T>) -> Option<T> {
-        result.map_err(|problem| self.error(*problem)).ok()
+        result.map_err(|problem| self.unbox(problem)).ok()
+    }
+
+    /// Apart from [`Self::keep`], so that what is inlined there stays small.
+    #[cold]
+    #[inline(never)]
+    #[allow(clippy::boxed_local)]
+    fn unbox(&mut self, problem: Box<Problem>) {
+        self.error(*problem);
     }
 
     pub(crate) fn absorb(&mut self, other: Self) {

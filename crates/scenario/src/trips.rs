@@ -226,9 +226,7 @@ fn higher(one: Option<f64>, other: Option<f64>) -> Option<f64> {
 /// False only if all ids differ. Most files number their trips, which shows that at a glance.
 fn may_repeat_ids(trips: &Trips) -> bool {
     let ids = || (0..trips.rows().len()).map(|trip| trips.id(trip));
-    if ids()
-        .is_sorted_by(|a, b| a.len().cmp(&b.len()).then_with(|| a.bytes().cmp(b.bytes())).is_lt())
-    {
+    if ids().is_sorted_by(|a, b| (a.len(), a) < (b.len(), b)) {
         return false;
     }
     let hasher = foldhash::quality::RandomState::default();

@@ -3,6 +3,7 @@
 
 mod compare;
 mod every_command;
+mod files;
 mod report;
 mod solve;
 mod stock;

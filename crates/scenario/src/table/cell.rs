@@ -43,10 +43,15 @@ impl<'r> Cell<'r> {
 
     #[inline]
     pub fn id(&self) -> Checked<Cow<'r, str>> {
-        let is_plain = |byte: u8| (b' '..=b'~').contains(&byte) && byte != b'\'';
+        // The range leaves out the apostrophe, which may be a guard against spreadsheets.
+        let is_plain = |byte: u8| (b'('..=b'~').contains(&byte);
         if (1..=limits::ID_LENGTH).contains(&self.text.len()) && self.text.bytes().all(is_plain) {
             return Ok(self.text.into());
         }
+        self.unusual_id()
+    }
+
+    fn unusual_id(&self) -> Checked<Cow<'r, str>> {
         let id = clean_id(self.text);
         if id.is_empty() {
             Err(self.is_not("an id", "Fill it in, or delete the row"))

@@ -22,6 +22,45 @@ impl<'t> Records<'t> {
     #[inline]
     pub fn read(&mut self, cells: &mut Vec<Cow<'t, str>>, most: usize) -> Result<(), BadQuote> {
         cells.clear();
+        if self.read_plain(cells, most).is_some() {
+            return Ok(());
+        }
+        cells.clear();
+        self.read_any(cells, most)
+    }
+
+    /// The usual record, with no quotes and no more than `most` cells; `None` for any other. Cells
+    /// are too short for `memchr` to pay, so it looks through eight bytes at a time by itself.
+    #[inline]
+    fn read_plain(&mut self, cells: &mut Vec<Cow<'t, str>>, most: usize) -> Option<()> {
+        let (text, mut start) = (self.rest, 0);
+        for (at, &word) in text.as_bytes().as_chunks::<8>().0.iter().enumerate() {
+            let word = u64::from_le_bytes(word);
+            let stops = matches(word, b'\n') | matches(word, b'\r') | matches(word, b'"');
+            let mut breaks = matches(word, self.separator) | stops;
+            while breaks != 0 && cells.len() < most {
+                let end = 8 * at + breaks.trailing_zeros() as usize / 8;
+                cells.push(trimmed(text.get(start..end)?).into());
+                start = end + 1;
+                if breaks.trailing_zeros() == stops.trailing_zeros() {
+                    self.rest = match text.as_bytes()[end..] {
+                        [b'"', ..] => return None,
+                        [b'\r', b'\n', ..] => &text[start + 1..],
+                        _ => &text[start..],
+                    };
+                    self.line += 1;
+                    return Some(());
+                }
+                breaks &= breaks - 1;
+            }
+            if breaks != 0 {
+                break;
+            }
+        }
+        None
+    }
+
+    fn read_any(&mut self, cells: &mut Vec<Cow<'t, str>>, most: usize) -> Result<(), BadQuote> {
         let mut outcome = Ok(());
         loop {
             let (mut cell, mut ended_by) = self.until_break(self.rest);
@@ -48,9 +87,9 @@ impl<'t> Records<'t> {
     }
 
     /// The trimmed text before the next separator or line end, and all from there on.
-    #[inline]
     fn until_break(&self, text: &'t str) -> (Cow<'t, str>, &'t str) {
-        let (cell, rest) = text.split_at(first_break(text.as_bytes(), self.separator));
+        let is_break = |byte| byte == self.separator || byte == b'\n' || byte == b'\r';
+        let (cell, rest) = text.split_at(text.bytes().position(is_break).unwrap_or(text.len()));
         (trimmed(cell).into(), rest)
     }
 
@@ -71,36 +110,54 @@ impl<'t> Records<'t> {
     }
 }
 
-/// Where the first separator or line end is, or else the length. Cells are too short for `memchr`
-/// to pay, and too uneven for a loop over bytes to be predicted, so this tests eight at once.
+/// The top bit of each byte of `word` that equals `byte`.
 #[inline]
-fn first_break(bytes: &[u8], separator: u8) -> usize {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    // The lowest bit that this sets is in the first byte of `word` that equals `byte`.
-    let matches = |word: u64, byte: u8| {
-        let differences = word ^ (ONES * u64::from(byte));
-        differences.wrapping_sub(ONES) & !differences & (ONES << 7)
-    };
-    let (words, tail) = bytes.as_chunks::<8>();
-    for (at, &word) in words.iter().enumerate() {
-        let word = u64::from_le_bytes(word);
-        let found = matches(word, separator) | matches(word, b'\n') | matches(word, b'\r');
-        if found != 0 {
-            return 8 * at + found.trailing_zeros() as usize / 8;
-        }
-    }
-    let in_tail = tail.iter().position(|byte| [separator, b'\n', b'\r'].contains(byte));
-    8 * words.len() + in_tail.unwrap_or(tail.len())
+fn matches(word: u64, byte: u8) -> u64 {
+    const LOW_BITS: u64 = u64::from_le_bytes([0x7f; 8]);
+    let differences = word ^ u64::from_le_bytes([byte; 8]);
+    !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS)
 }
 
 /// Without spaces of any kind at its ends, the invisible ones that pasting leaves included.
 #[inline]
 fn trimmed(cell: &str) -> &str {
-    let is_plain = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_graphic);
-    if is_plain(cell.as_bytes().first()) && is_plain(cell.as_bytes().last()) {
-        return cell;
+    match cell.as_bytes() {
+        [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] | [] => cell,
+        _ => without_spaces(cell),
     }
+}
+
+#[inline(never)]
+fn without_spaces(cell: &str) -> &str {
     cell.trim_matches(|letter: char| {
         letter.is_whitespace() || matches!(letter, '\u{1a}' | '\u{200b}' | '\u{200e}' | '\u{feff}')
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::seq::IndexedRandom;
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn the_quick_split_is_the_general_one() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let pieces =
+            ["a", "bc", "-", "12.5", ",", ",", ",", " ", "\n", "\r", "\r\n", "\"", "广", "¬"];
+        let mut split_quickly = 0;
+        for _ in 0..5_000 {
+            let text: String = (0..20).map(|_| *pieces.choose(&mut rng).unwrap()).collect();
+            let mut quick = Records { rest: &text, line: 1, separator: b',' };
+            let (mut general, most) = (quick.clone(), rng.random_range(1..6));
+            let (mut cells, mut expected) = (Vec::new(), Vec::new());
+            if quick.read_plain(&mut cells, most).is_some() {
+                assert!(general.read_any(&mut expected, most).is_ok());
+                assert_eq!((cells, quick.rest, quick.line), (expected, general.rest, general.line));
+                split_quickly += 1;
+            }
+        }
+        assert!(split_quickly > 2_000);
+    }
 }
