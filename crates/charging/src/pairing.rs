@@ -1,5 +1,6 @@
 //! Which pack keeps which promise, and which promises to give up when not all can be kept.
 
+use std::cell::Cell;
 use std::collections::BinaryHeap;
 use std::time::Duration;
 
@@ -10,7 +11,11 @@ use crate::rescue::rescue;
 use crate::{Headroom, Job, Schedule, Site, Urgency, earliest_deadline_first};
 
 /// Up to this many promises, exchanges of two packs are tried as well as the rules of thumb.
-pub(crate) const FEW: usize = 8;
+const FEW: usize = 8;
+/// Beyond this many, there is no time to try promises one by one.
+const MANY: usize = 120;
+/// The solver is asked until the squares of its problems' sizes add up to this.
+const EFFORT: usize = 100_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Promise {
@@ -55,6 +60,7 @@ pub(crate) struct Pool<'a> {
     ranked: Vec<usize>,
     /// For each promise, how many of the fullest packs could keep it with the site to themselves.
     able: Vec<usize>,
+    spent: Cell<usize>,
 }
 
 impl<'a> Pool<'a> {
@@ -67,7 +73,7 @@ impl<'a> Pool<'a> {
             let job = |pack: usize| Job::hard(packs[pack], promise.level, now, promise.due);
             ranked.partition_point(|&pack| alone.fit(&job(pack)).on_time)
         });
-        Self { site, now, packs, promises, able: able.collect(), ranked }
+        Self { site, now, packs, promises, able: able.collect(), ranked, spent: Cell::new(0) }
     }
 
     pub fn can_keep(&self, place: usize, promise: usize) -> bool {
@@ -110,6 +116,9 @@ impl<'a> Pool<'a> {
         if let Some(all) = self.keep(&wanted, time_left) {
             return all;
         }
+        if wanted.len() > MANY {
+            return self.shed(wanted);
+        }
         let mut best = (Line::new(), earliest_deadline_first(self.site, self.now, &self.jobs(&[])));
         let mut dropped = Vec::new();
         for promise in wanted {
@@ -143,6 +152,24 @@ impl<'a> Pool<'a> {
         best
     }
 
+    /// Drops the promises for which there is no pack, then those that come out late, until none does.
+    fn shed(&self, mut wanted: Vec<usize>) -> (Line, Schedule) {
+        wanted.sort_by_key(|&promise| self.able[promise]);
+        let mut line = Line::new();
+        for promise in wanted {
+            line.extend(self.can_keep(line.len(), promise).then_some(promise));
+        }
+        loop {
+            let jobs = self.jobs(&line);
+            let schedule = earliest_deadline_first(self.site, self.now, &jobs);
+            if schedule.keeps(&jobs) {
+                return (line, schedule);
+            }
+            let mut packs = self.ranked.iter();
+            line.retain(|_| packs.next().is_some_and(|&pack| schedule.charges[pack].on_time));
+        }
+    }
+
     fn any_of_size(
         &self,
         size: usize,
@@ -174,8 +201,13 @@ impl<'a> Pool<'a> {
             schedule.keeps(&jobs).then(|| (line.clone(), schedule))
         });
         quick.or_else(|| {
+            // The time is asked for once a solve, which makes a measure of work without a clock.
+            let rationed = &|| {
+                let spent = self.spent.replace(self.spent.get() + promises.len().pow(2));
+                if spent < EFFORT { time_left() } else { Duration::ZERO }
+            };
             lines.into_iter().find_map(|line| {
-                let schedule = rescue(self.site, self.now, &self.jobs(&line), time_left)?;
+                let schedule = rescue(self.site, self.now, &self.jobs(&line), rationed)?;
                 Some((line, schedule))
             })
         })

@@ -20,14 +20,14 @@ pub(crate) fn rescue(
     time_left: &dyn Fn() -> Duration,
 ) -> Option<Schedule> {
     let headroom = Headroom::for_packs(site, now, jobs.len());
-    if !headroom.is_shared() || time_left().is_zero() {
+    if !headroom.is_shared() {
         return None;
     }
     let mut possible = in_order(jobs, Urgency::Hard);
     possible.retain(|&i| !jobs[i].is_done_at(jobs[i].from) && headroom.fit(&jobs[i]).on_time);
     let near = possible.partition_point(|&index| jobs[index].due <= HORIZON.after(now));
     let tight: Vec<_> = possible[..near].iter().map(|&index| jobs[index]).collect();
-    if is_hopeless(&headroom, now, &tight) {
+    if is_hopeless(&headroom, now, &tight) || time_left().is_zero() {
         return None;
     }
     let (tariff, peak) = (Tariff::flat(Money(1.0)).ok()?, Peak::default());

@@ -1,5 +1,6 @@
 //! Plans a whole station: the pairing of packs with promises and the schedule, at the least cost.
 
+use std::cell::Cell;
 use std::time::Duration;
 
 use good_lp::{Expression, ProblemVariables, Solution, variable};
@@ -7,7 +8,7 @@ use jiff::Timestamp;
 use swapgrid_model::{Hours, Kw, Soc};
 
 use crate::optimise::{Peak, Problem};
-use crate::pairing::{FEW, Line, Pool};
+use crate::pairing::{Line, Pool};
 use crate::{
     Bill, Headroom, Job, Plan, Promise, Request, Schedule, Site, Source, Tariff, Urgency, backend,
     bill, cheapest, earliest_deadline_first,
@@ -15,8 +16,11 @@ use crate::{
 
 /// Beyond this many promises, only the rules of thumb propose pairings.
 const MANY: usize = 60;
-/// The most pairings that are planned in full, times the square of the number of promises.
-const EFFORT: usize = 600;
+/// Up to this many, each pairing is planned in full, and exchanges of two packs are tried.
+const SEVERAL: usize = 16;
+/// No further pairing is tried after this many, or once solves times promises reach `EFFORT`.
+const MOST_TRIED: usize = 100;
+const EFFORT: usize = 1500;
 
 /// Packs that are all here now, and what is asked of them.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,21 +56,26 @@ impl Station {
         let mut lines = pool.lines(&line);
         lines.extend(self.cheapest_lines(&pool, &line, time_left()));
 
-        let mut search = Search { station: self, pool: &pool, tried: Vec::new() };
-        let plans = (EFFORT / line.len().max(1).pow(2)).clamp(1, 20);
-        if plans == 1 {
+        let solves = Cell::new(0);
+        let mut search = Search { station: self, pool: &pool, tried: Vec::new(), solves: &solves };
+        if line.len() > SEVERAL {
             // There is time to solve one pairing only, so quick schedules choose which.
             let no_solver = &|| Duration::ZERO;
             let mut best = search.plan(line, Some(&proof), no_solver);
-            search.improve(&mut best, lines, usize::MAX, no_solver);
+            search.improve(&mut best, lines, no_solver);
             let best = search.plan(best.line, Some(&best.plan.schedule), time_left);
             return self.conclude(&pool, best);
         }
-        let mut best = search.plan(line, Some(&proof), time_left);
-        search.improve(&mut best, lines, plans, time_left);
-        while best.line.len() <= FEW && !time_left().is_zero() {
+        // The time is asked for once a solve, which makes a measure of work without a clock.
+        let counted = &|| {
+            solves.set(solves.get() + 1);
+            time_left()
+        };
+        let mut best = search.plan(line, Some(&proof), counted);
+        search.improve(&mut best, lines, counted);
+        while !time_left().is_zero() {
             let exchanges = pool.exchanges(&best.line);
-            if !search.improve(&mut best, exchanges, plans, time_left) {
+            if !search.improve(&mut best, exchanges, counted) {
                 break;
             }
         }
@@ -111,8 +120,8 @@ impl Station {
             let jobs = [job];
             let problem = Problem::new(&alone, &self.tariff, &jobs, &peak);
             let mut cost = problem.greedy().cost;
-            if line.len() <= 2 * FEW {
-                cost = cost.min(problem.paths().cost);
+            if line.len() <= SEVERAL {
+                cost = cost.min(problem.paths(false).cost);
             }
             (cost.0, (job.to - job.from).0 / Hours::between(self.now, job.due).0.sqrt())
         });
@@ -174,6 +183,7 @@ struct Search<'a> {
     station: &'a Station,
     pool: &'a Pool<'a>,
     tried: Vec<Vec<Job>>,
+    solves: &'a Cell<usize>,
 }
 
 impl Search<'_> {
@@ -202,17 +212,18 @@ impl Search<'_> {
         Candidate { line, jobs, plan }
     }
 
-    /// Plans new lines until `most` are tried in all, and tells whether one was better.
+    /// Plans new lines while the effort lasts, and tells whether one was better.
     fn improve(
         &mut self,
         best: &mut Candidate,
         lines: Vec<Line>,
-        most: usize,
+
         time_left: &dyn Fn() -> Duration,
     ) -> bool {
         let before = best.plan.bill.total();
         for line in lines {
-            if self.tried.len() < most && !self.tried.contains(&sorted(&self.jobs(&line))) {
+            let spent = self.tried.len() >= MOST_TRIED || self.solves.get() * line.len() >= EFFORT;
+            if !spent && !self.tried.contains(&sorted(&self.jobs(&line))) {
                 let other = self.plan(line, None, time_left);
                 let saving = best.plan.bill.total() - other.plan.bill.total();
                 if other.plan.schedule.keeps(&other.jobs) && saving.0 > 1e-5 * before.0.abs() {

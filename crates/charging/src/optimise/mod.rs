@@ -16,15 +16,17 @@ use jiff::Timestamp;
 use swapgrid_model::{Hours, Kw, Kwh, Money, Soc};
 
 use self::slots::Slot;
+use crate::headroom::whole_second_after;
 use crate::tariff::next_quarter_hour;
 use crate::{Charge, Headroom, Job, Site, Tariff, Urgency, backend};
 
-const MAX_ROUNDS: usize = 16;
+const MAX_ROUNDS: usize = 20;
+const MAX_SPLITS: usize = 3;
 const NARROWING: f64 = 0.4;
 const LEAST_REACH: f64 = 0.03;
 /// A program with more variables would take minutes.
 const MAX_SIZE: usize = 40_000;
-/// Up to this many variables there is time to descend from two starts.
+/// Up to this many variables there is time to descend from several starts.
 const SMALL_SIZE: usize = 800;
 
 /// The peak charge, and what bears on it besides the jobs being planned.
@@ -124,9 +126,11 @@ impl<'a> Problem<'a> {
         if time_left().is_zero() {
             return (best, Some(backend::LATE.into()));
         }
-        let mut starts = vec![self.paths()];
+        let mut starts = vec![self.paths(false)];
         if size <= SMALL_SIZE && self.jobs.len() > 1 {
             starts.push(best.clone());
+            // Who gets a charger first matters more than who gets power, which can be shared.
+            starts.extend(self.headroom.site.chargers().map(|_| self.paths(true)));
         } else {
             starts = starts.into_iter().map(|start| self.better(best.clone(), start)).collect();
         }
@@ -141,9 +145,9 @@ impl<'a> Problem<'a> {
     }
 
     /// Each job in turn takes its cheapest path through what is left.
-    pub fn paths(&self) -> Answer {
+    pub fn paths(&self, last_first: bool) -> Answer {
         let nothing = vec![vec![Soc::ZERO; self.slots.len()]; self.jobs.len()];
-        self.price(realise::realise(self, &path::reroute(self, nothing)).0)
+        self.price(realise::realise(self, &path::reroute(self, nothing, last_first)).0)
     }
 
     /// Takes small steps with the program and, when those run out, a leap along new paths.
@@ -153,14 +157,15 @@ impl<'a> Problem<'a> {
         any: bool,
         time_left: &dyn Fn() -> Duration,
     ) -> Result<(), String> {
-        let mut reach = 1.0;
+        *best = self.price(std::mem::take(&mut best.charges));
+        let (mut reach, mut splits) = (1.0, 0);
         for _ in 0..MAX_ROUNDS {
             if any && best.short == Kwh::ZERO {
                 break;
             }
             let leap = reach < LEAST_REACH;
             let gains = match leap {
-                true => path::reroute(self, best.gains.clone()),
+                true => path::reroute(self, best.gains.clone(), false),
                 false => program::solve(self, &best.gains, reach, time_left())?,
             };
             let slight = 3e-4 * best.cost.0.abs();
@@ -171,18 +176,28 @@ impl<'a> Problem<'a> {
             }
             let (charges, crowded) = realise::realise(self, &gains);
             let answer = self.price(charges);
-            if answer.short > Kwh::ZERO && !leap {
-                self.narrow(&gains, &crowded);
-            }
+            let broken = answer.short > Kwh::ZERO;
             let saving = self.saving(best, &answer);
             if saving > 0.0 {
                 *best = answer;
             }
-            match leap {
-                true if saving <= slight => break,
-                true => reach = NARROWING,
-                false if saving <= slight.max(foreseen / 2.0) => reach *= NARROWING,
-                false => {}
+            if leap && saving <= slight {
+                break;
+            }
+            if leap {
+                reach = NARROWING;
+            } else if saving <= slight.max(foreseen / 2.0) {
+                // Near the best schedule the program is accurate, but for what happens within a slot.
+                let near = reach < NARROWING || best.short > Kwh::ZERO;
+                if near && splits < MAX_SPLITS && self.split(&crowded) {
+                    splits += 1;
+                    *best = self.price(std::mem::take(&mut best.charges));
+                    continue;
+                }
+                if near && broken {
+                    self.narrow(&gains, &crowded);
+                }
+                reach *= NARROWING;
             }
         }
         Ok(())
@@ -190,6 +205,23 @@ impl<'a> Problem<'a> {
 
     fn better(&self, best: Answer, other: Answer) -> Answer {
         if self.saving(&best, &other) > 0.0 { other } else { best }
+    }
+
+    /// Halves the slots that were most crowded, and tells whether there were any.
+    fn split(&mut self, crowded: &[Soc]) -> bool {
+        let mut worst: Vec<_> = (0..crowded.len()).collect();
+        worst.retain(|&index| crowded[index] > Soc(5e-4) && self.slots[index].hours > Hours(0.02));
+        worst.sort_by(|&a, &b| crowded[b].0.total_cmp(&crowded[a].0));
+        worst.truncate(8);
+        worst.sort_unstable();
+        for &index in worst.iter().rev() {
+            let Slot { start, end, hours, price, .. } = self.slots[index];
+            let middle = whole_second_after(start, hours / 2.0);
+            let halves = [(start, middle), (middle, end)];
+            self.slots
+                .splice(index..=index, halves.map(|span| Slot::new(self.headroom, span, price)));
+        }
+        !worst.is_empty()
     }
 
     /// Offers less of the slots that could not hold what the program put in them.

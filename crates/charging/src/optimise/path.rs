@@ -12,7 +12,11 @@ use crate::{Job, Site, Urgency};
 const MAX_STATES: f64 = 200.0;
 
 /// Gives each job in turn its cheapest path through what the others' `gains` leave.
-pub(super) fn reroute(problem: &Problem, mut gains: Vec<Vec<Soc>>) -> Vec<Vec<Soc>> {
+pub(super) fn reroute(
+    problem: &Problem,
+    mut gains: Vec<Vec<Soc>>,
+    last_first: bool,
+) -> Vec<Vec<Soc>> {
     let site = problem.headroom.site;
     let mut free = problem.slots.clone();
     if problem.peak.per_kw > Money::ZERO {
@@ -31,7 +35,11 @@ pub(super) fn reroute(problem: &Problem, mut gains: Vec<Vec<Soc>>) -> Vec<Vec<So
         }
     };
     problem.jobs.iter().zip(&gains).for_each(|(job, gains)| shift(&mut free, job, gains, -1.0));
-    for (job, gains) in problem.jobs.iter().zip(&mut gains) {
+    let mut turns: Vec<_> = problem.jobs.iter().zip(&mut gains).collect();
+    if last_first {
+        turns.reverse();
+    }
+    for (job, gains) in turns {
         shift(&mut free, job, gains, 1.0);
         *gains = cheapest_path(site, &free, job, problem.penalty);
         shift(&mut free, job, gains, -1.0);

@@ -54,13 +54,13 @@ struct Program<'a> {
     haste: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Column {
     job: usize,
     gain: Variable,
     most: Soc,
-    /// The gain of a whole slot on a charger.
-    full: Soc,
+    /// The hours that it holds a charger, if chargers are counted.
+    busy: Expression,
 }
 
 impl<'a> Program<'a> {
@@ -102,7 +102,18 @@ impl<'a> Program<'a> {
                     self.rows.push((gain - so_far.clone() * slope).leq(at_known.0 * PCT));
                 }
                 self.cost.add_mul(slot.price.0 / self.unit + haste * position as f64, gain);
-                self.columns[position].push(Column { job: index, gain, most, full });
+                let mut busy = Expression::default();
+                if slot.chargers.is_finite() {
+                    let pace = |soc: Soc| hours_per_pct(site, slot, job, soc, step / 2.0);
+                    let (first, last) = (pace(soc), pace(soc + known));
+                    let shift = so_far.clone() - (soc - job.from).0 * PCT;
+                    let taken = site.pace.advance(soc, soc + known, slot.limit, slot.hours).1;
+                    busy = (gain - known.0 * PCT) * last + taken.0;
+                    if first != last {
+                        busy.add_mul(last - first, shift);
+                    }
+                }
+                self.columns[position].push(Column { job: index, gain, most, busy });
                 so_far += gain;
             }
             soc += known;
@@ -113,14 +124,20 @@ impl<'a> Program<'a> {
     }
 
     fn add_site(&mut self) {
+        // The known schedule may not fit a slot that has been narrowed since. At a price, it can.
+        let mut excess = || {
+            let excess = self.variables.add(variable().min(0.0));
+            self.cost.add_mul(10.0 * self.problem.penalty.0 / self.unit, excess);
+            excess
+        };
         for (slot, columns) in self.problem.slots.iter().zip(&self.columns) {
             if columns.iter().map(|column| column.most).sum::<Soc>() > slot.room {
                 let gains: Expression = columns.iter().map(|column| column.gain).sum();
-                self.rows.push(gains.leq(slot.room.0 * PCT));
+                self.rows.push((gains - excess()).leq(slot.room.0 * PCT));
             }
             if columns.len() as f64 > slot.chargers {
-                let busy: Expression = columns.iter().map(|c| c.gain / (c.full.0 * PCT)).sum();
-                self.rows.push(busy.leq(slot.chargers));
+                let busy: Expression = columns.iter().map(|column| column.busy.clone()).sum();
+                self.rows.push((busy / slot.hours.0 - excess() / PCT).leq(slot.chargers));
             }
         }
     }
@@ -161,4 +178,11 @@ fn slopes(site: &Site, slot: &Slot, job: &Job, soc: Soc, step: Soc) -> Vec<f64> 
         (Some(below), Some(above)) => vec![below.midpoint(above)],
         (below, above) => below.or(above).into_iter().collect(),
     }
+}
+
+/// The time that one percent takes in a slot, on average within `step` of `soc`.
+fn hours_per_pct(site: &Site, slot: &Slot, job: &Job, soc: Soc, step: Soc) -> f64 {
+    let (low, high) = ((soc - step).max(job.from), (soc + step).min(job.to));
+    let hours = site.pace.advance(low, high, slot.limit, Hours(f64::INFINITY)).1;
+    (hours.0 / ((high - low).0 * PCT).max(1e-12) * 1e9).round() / 1e9
 }

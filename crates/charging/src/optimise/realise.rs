@@ -43,7 +43,9 @@ pub(super) fn realise(problem: &Problem, gains: &[Vec<Soc>]) -> (Vec<Charge>, Ve
         let needed = |share: &Share| site.curve().time_between(share.soc, share.target).0;
         shares.sort_by(|a, b| needed(b).total_cmp(&needed(a)));
         let (missing, runs) = share_out(&mut headroom, slot, &shares);
-        crowded.push(missing);
+        // What packs fail to make up from earlier slots is not this slot's fault.
+        let given: Soc = shares.iter().zip(&runs).map(|(share, run)| run.soc - share.soc).sum();
+        crowded.push(missing.min(gains.iter().map(|gains| gains[index]).sum::<Soc>() - given));
         for (share, run) in shares.iter().zip(runs) {
             socs[share.job] = run.soc;
             run.periods.into_iter().for_each(|period| append(&mut periods[share.job], period));

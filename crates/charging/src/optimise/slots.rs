@@ -22,6 +22,19 @@ pub(super) struct Slot {
 }
 
 impl Slot {
+    pub fn new(headroom: &Headroom, (start, end): (Timestamp, Timestamp), price: Money) -> Self {
+        let (site, hours) = (headroom.site, Hours::between(start, end));
+        let (mut limit, mut room, mut chargers) = (Kw::ZERO, Soc::ZERO, 0.0);
+        for (step, until) in headroom.within((start, end)).filter(|(step, _)| step.chargers >= 1.0)
+        {
+            let (span, power) = (Hours::between(step.start, until), step.power.max(Kw::ZERO));
+            limit = limit.max(power.min(site.pack_peak()));
+            room += Soc((power * span).0 / site.curve().capacity().0);
+            chargers += step.chargers * span.0 / hours.0;
+        }
+        Self { start, end, hours, price, limit, room, chargers }
+    }
+
     /// The most that a pack at `soc` gains here. Past full it goes on at its last power, so that
     /// this has no corner but the curve's own.
     pub fn gain(&self, site: &Site, soc: Soc) -> Soc {
@@ -53,21 +66,9 @@ pub(super) fn cuts(
 }
 
 pub(super) fn between(cuts: &[Timestamp], headroom: &Headroom, tariff: &Tariff) -> Vec<Slot> {
-    let site = headroom.site;
-    let slot = |(&start, &end): (&Timestamp, &Timestamp)| {
-        let (hours, price) = (Hours::between(start, end), tariff.price_at(start));
-        let mut slot =
-            Slot { start, end, hours, price, limit: Kw::ZERO, room: Soc::ZERO, chargers: 0.0 };
-        for (step, until) in headroom.within((start, end)).filter(|(step, _)| step.chargers >= 1.0)
-        {
-            let (span, power) = (Hours::between(step.start, until), step.power.max(Kw::ZERO));
-            slot.limit = slot.limit.max(power.min(site.pack_peak()));
-            slot.room += Soc((power * span).0 / site.curve().capacity().0);
-            slot.chargers += step.chargers * span.0 / hours.0;
-        }
-        slot
-    };
-    cuts.iter().zip(cuts.iter().skip(1)).map(slot).collect()
+    let slot =
+        |pair: &[Timestamp]| Slot::new(headroom, (pair[0], pair[1]), tariff.price_at(pair[0]));
+    cuts.windows(2).map(slot).collect()
 }
 
 /// The slots in which `job` may charge.

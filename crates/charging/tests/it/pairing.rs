@@ -50,6 +50,13 @@ fn promises_beyond_the_packs_are_named() {
 }
 
 #[test]
+fn of_hundreds_of_promises_as_many_are_kept_as_the_site_has_energy_for() {
+    let station = at_one_price(600., &[40.; 200], &[(100., 300); 300]);
+    let pairing = pair(&station.site, START, &station.packs, &station.promises, NO_HURRY);
+    assert_eq!(pairing.packs.iter().flatten().count(), 600 * 5 / 60);
+}
+
+#[test]
 fn ready_packs_charge_at_once_and_the_rest_not_at_all() {
     let station = station(flat_site(600.), prices(60, &[0.5, 0.1]), &[10., 70., 50., 30.], &[]);
     let answer = plan(&Station { ready: vec![(Soc(0.6), 1), (Soc::FULL, 1)], ..station });

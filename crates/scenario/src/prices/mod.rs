@@ -71,6 +71,7 @@ impl TariffFile {
     pub fn load(&self, base_dir: &Path) -> Result<Tariff, Problems> {
         let mut problems = Problems::default();
         let tariff = self.read(UNNAMED, base_dir, &mut problems);
+        toml_file::for_reading_alone(&mut problems);
         problems.finish(tariff).map(|(tariff, _)| tariff)
     }
 

@@ -49,7 +49,9 @@ pub(super) fn read(
         let text = |column: Option<usize>| column.map(|column| row.cell(column).text);
         // Where ENTSO-E lists two auctions, the first is the common day-ahead market.
         let later_auction = text(layout.sequence).is_some_and(|s| s.ends_with(['2', '3', '4']));
-        if !later_auction && text(layout.area) == area.as_deref() {
+        let elsewhere =
+            row.given(layout.area).is_some_and(|cell| Some(cell.text) != area.as_deref());
+        if !later_auction && !elsewhere {
             read.extend(problems.keep(read_row(&row, &layout)));
         }
     }
@@ -66,7 +68,7 @@ fn pick_area(table: &Table, column: usize, wanted: Option<&str>) -> Checked<Stri
     let (mut rows, mut names) = (table.rows(), Vec::new());
     while let Some(row) = rows.next(&mut Problems::default()) {
         let name = row.cell(column).text;
-        if names.len() < 200 && !names.iter().any(|known| known == name) {
+        if !name.is_empty() && names.len() < 200 && !names.iter().any(|known| known == name) {
             names.push(name.to_owned());
         }
     }
@@ -82,7 +84,7 @@ fn read_row(row: &Row, layout: &Layout) -> Checked<Read> {
     if cell.text.len() <= "00:00:00".len() && cell.text.contains(':') {
         return Err(cell.is_not("a date and time", "Add the date, or use daily under [tariff]"));
     }
-    let (start, end) = match cell.text.split_once(" - ") {
+    let (start, end) = match cell.text.split_once(" - ").or(cell.text.split_once(" – ")) {
         Some((start, end)) => (when(&cell, start)?, Some(when(&cell, end)?)),
         None => {
             let start = match layout.clock.map(|column| row.cell(column)) {

@@ -20,7 +20,10 @@ pub(crate) struct TomlFile {
 
 impl TomlFile {
     pub fn read<T: DeserializeOwned>(input: Input, problems: &mut Problems) -> Checked<(Self, T)> {
-        let decoded = input.decode(None, problems)?;
+        let decoded = input.decode(None, problems).map_err(|mut problem| {
+            without_flags(&mut problem);
+            problem
+        })?;
         let text = decoded.text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
         let mut toml = Self { file: decoded.file, text, places: Vec::new() };
         let table = DeTable::parse(&toml.text).map_err(|error| toml.invalid(&error))?;
@@ -74,6 +77,7 @@ impl TomlFile {
 
     /// Gives each problem with a key of this file the line of that key, or else of its table.
     pub fn locate(&self, problems: &mut Problems) {
+        for_reading_alone(problems);
         for problem in
             problems.errors.iter_mut().filter(|p| p.file == self.file && p.line.is_none())
         {
@@ -111,5 +115,24 @@ fn list_value(
             }
         }
         _ => {}
+    }
+}
+
+/// Scenarios have flags and a `check` command that these files lack, so no message may name them.
+pub(super) fn for_reading_alone(problems: &mut Problems) {
+    problems.errors.truncate(20);
+    problems.errors.iter_mut().chain(&mut problems.warnings).for_each(without_flags);
+}
+
+fn without_flags(problem: &mut Problem) {
+    for (flag, remedy) in [
+        ("--encoding", "Save the file as UTF-8"),
+        ("files.date_order", "Write dates as in 2026-05-06"),
+        ("files.decimal_mark", "Write it with no thousands mark, and with 2 or 4 decimals"),
+        ("files.sheet", "Keep one sheet of prices"),
+    ] {
+        if problem.remedy.contains(flag) {
+            problem.remedy = remedy.into();
+        }
     }
 }
