@@ -168,7 +168,7 @@ impl<'a> Answer<'a> {
         let (planned, at_once) = (self.bill.total_cost, self.at_once.total_cost);
         let saving = money(at_once - planned, self.currency);
         if at_once - planned < 0.005 {
-            format!("{kept}. No saving is to be had over charging at once.")
+            format!("{kept}, and costs no less than charging at once.")
         } else if planned < 0.0 {
             format!("{kept}, and saves {saving} over charging at once.")
         } else {
