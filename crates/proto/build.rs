@@ -37,8 +37,12 @@ fn main() -> Result<(), Box<dyn Error>> {
             let path = format!(".swapgrid.v1.{}", message.name());
             builder = builder.message_attribute(
                 &path,
-                "#[derive(serde::Serialize, serde::Deserialize)] #[serde(default, deny_unknown_fields)]",
+                "#[derive(serde::Serialize, serde::Deserialize)] #[serde(deny_unknown_fields)]",
             );
+            // Half a position would be a place on the equator or the meridian.
+            if message.name() != "Position" {
+                builder = builder.message_attribute(&path, "#[serde(default)]");
+            }
             for field in message.field.iter().filter(|f| f.r#type().as_str_name() == "TYPE_ENUM") {
                 let kind = field.type_name().trim_start_matches(".swapgrid.v1.");
                 builder = builder.field_attribute(

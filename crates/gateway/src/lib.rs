@@ -2,9 +2,11 @@
 //! leading optimizer, so any number of gateways can run side by side.
 
 mod grpc;
+mod http;
 mod service;
 mod settings;
 
+use axum::Router;
 use swapgrid_bus::Bus;
 use swapgrid_daemon::{Access, CancellationToken, Listener, Monitor, bind};
 use tonic_health::server::HealthReporter;
@@ -18,6 +20,8 @@ pub enum Error {
     Start(#[from] swapgrid_daemon::Error),
     #[error("cannot describe the API: {0}")]
     Reflection(#[from] tonic_reflection::server::Error),
+    #[error("cannot describe the API: {0}")]
+    Descriptors(#[from] prost::DecodeError),
 }
 
 pub struct Listeners {
@@ -42,7 +46,19 @@ impl Listeners {
 pub async fn run(
     settings: Settings,
     bus: Bus,
+    listeners: Listeners,
+    monitor: Monitor,
+    shutdown: CancellationToken,
+) -> Result<(), Error> {
+    run_with_consoles(settings, bus, listeners, None, monitor, shutdown).await
+}
+
+/// As [`run`], and the HTTP address also serves the consoles of the stations in this process.
+pub async fn run_with_consoles(
+    settings: Settings,
+    bus: Bus,
     Listeners { grpc, http }: Listeners,
+    stations: Option<Router>,
     monitor: Monitor,
     shutdown: CancellationToken,
 ) -> Result<(), Error> {
@@ -52,6 +68,8 @@ pub async fn run(
     let reporter = HealthReporter::new();
     grpc::report(&reporter, false).await;
     let api = grpc::router(service.clone(), reporter.clone())?;
+    let api = swapgrid_web::guard::grpc(api, settings.access.tokens_file.is_some());
+    let site = http::router(&service, &settings.access, stations)?.merge(monitor.router());
 
     if !grpc.is_tls() && !grpc.address().ip().is_loopback() {
         tracing::warn!("calls and tokens cross the network in the clear; set [tls] or use a proxy");
@@ -59,7 +77,7 @@ pub async fn run(
     tracing::info!(grpc = grpc.url(), http = http.as_ref().map(Listener::url), "gateway listening");
     let serve_http = async {
         if let Some(http) = http {
-            http.serve(monitor.router(), shutdown.clone()).await;
+            http.serve(site, shutdown.clone()).await;
         }
     };
     tokio::join!(

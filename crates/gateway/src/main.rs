@@ -13,7 +13,7 @@ Examples:
   swapgrid-gateway --nats nats://127.0.0.1:4222 --grpc 127.0.0.1:7400
   SWAPGRID_GATEWAY_LIMITS__MAX_OPEN=500 swapgrid-gateway --config gateway.toml";
 
-/// Answers vehicles over gRPC, and forwards their calls to the leading optimizer
+/// Answers vehicles over gRPC and HTTP, and forwards their calls to the leading optimizer
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES)]
 struct Args {
@@ -23,7 +23,7 @@ struct Args {
     /// Where to serve gRPC [default: 127.0.0.1:7400]
     #[arg(long, value_name = "ADDR")]
     grpc: Option<SocketAddr>,
-    /// Where to serve HTTP [default: 127.0.0.1:7401]
+    /// Where to serve the consoles and the HTTP API [default: 127.0.0.1:7401]
     #[arg(long, value_name = "ADDR")]
     http: Option<SocketAddr>,
     /// Listen beyond loopback without tokens, so that anybody may do anything

@@ -15,18 +15,24 @@ use crate::{Agent, Refusal};
 /// Serves `swapgrid.v1.Operator` and nothing else, so it can be merged with other routes. Where
 /// `access` asks for tokens, a caller needs one that may operate the station.
 pub fn router(agents: impl IntoIterator<Item = Agent>, access: Access) -> Router {
-    let agents = agents.into_iter().map(|agent| (agent.id().to_owned(), agent)).collect();
+    let asks_for_tokens = access.asks_for_tokens();
     let server =
-        OperatorServer::new(Api { agents, access }).max_decoding_message_size(REQUEST_BYTES);
-    Router::new().route_service(&format!("/{}/{{method}}", operator_server::SERVICE_NAME), server)
+        OperatorServer::new(Api::new(agents, access)).max_decoding_message_size(REQUEST_BYTES);
+    let path = format!("/{}/{{method}}", operator_server::SERVICE_NAME);
+    swapgrid_web::guard::grpc(Router::new().route_service(&path, server), asks_for_tokens)
 }
 
-struct Api {
+pub(crate) struct Api {
     agents: BTreeMap<String, Agent>,
     access: Access,
 }
 
 impl Api {
+    pub(crate) fn new(agents: impl IntoIterator<Item = Agent>, access: Access) -> Self {
+        let agents = agents.into_iter().map(|agent| (agent.id().to_owned(), agent)).collect();
+        Self { agents, access }
+    }
+
     fn agent<T>(&self, request: &Request<T>, station: &str) -> Result<&Agent, Status> {
         let header = request.metadata().get("authorization").and_then(|value| value.to_str().ok());
         let caller =
@@ -58,7 +64,13 @@ impl From<Refusal> for Status {
             _ if refusal.is_passing() => Code::Unavailable,
             _ => Code::FailedPrecondition,
         };
-        Self::new(code, refusal.to_string())
+        let mut status = Self::new(code, refusal.to_string());
+        if let Refusal::Invalid(invalid) = refusal
+            && let Ok(field) = invalid.field.parse()
+        {
+            status.metadata_mut().insert("swapgrid-field", field);
+        }
+        status
     }
 }
 

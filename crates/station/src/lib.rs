@@ -9,6 +9,7 @@ pub mod core;
 pub mod daemon;
 pub mod grpc;
 pub mod hardware;
+pub mod http;
 mod refusal;
 mod rig;
 mod settings;

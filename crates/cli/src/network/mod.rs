@@ -96,8 +96,10 @@ impl Parts<'_> {
             Agent::start(options, bus.clone(), clock.clone(), stop_agents.clone())
         });
         let agents = try_join_all(agents).await?;
+        let address = self.operators.as_ref().map(Listener::address);
+        let access = Access::new(&self.gateway.access, address.as_slice())?;
+        let consoles = swapgrid_station::http::consoles(agents.clone(), access.clone());
         if let Some(listener) = self.operators {
-            let access = Access::new(&self.gateway.access, &[listener.address()])?;
             tokio::spawn(
                 listener
                     .serve(swapgrid_station::grpc::router(agents.clone(), access), stop.clone()),
@@ -114,8 +116,14 @@ impl Parts<'_> {
         };
         let mut services = JoinSet::new();
         let leading = optimizer.run(stop.clone());
-        let serving =
-            swapgrid_gateway::run(self.gateway, bus, self.listeners, monitor.clone(), stop.clone());
+        let serving = swapgrid_gateway::run_with_consoles(
+            self.gateway,
+            bus,
+            self.listeners,
+            Some(consoles),
+            monitor.clone(),
+            stop.clone(),
+        );
         services.spawn(async { Ok(leading.await?) });
         services.spawn(async { Ok(serving.await?) });
         Ok(Running { agents, monitor, services, stop, stop_agents })

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 
-use swapgrid_model::{NodeId, Soc};
+use swapgrid_model::{NodeId, Roads, Soc};
 use swapgrid_proto::v1::{self, FailureCode, LegState, Status, Verdict};
 use swapgrid_proto::{Invalid, Message, check};
 
@@ -119,7 +119,7 @@ impl Core {
             let Some((number, _, encoded)) = older.next() else { break };
             let record = Record::from(v1::ReservationRecord::decode(encoded).unwrap_or_default());
             if (caller.sees_all || record.caller == caller.name)
-                && mentions(&record.reservation, &search)
+                && mentions(&record.reservation, &self.network.roads, &search)
             {
                 bytes += encoded.len();
                 page.reservations.push(record.reservation);
@@ -147,7 +147,7 @@ impl Core {
         }
         let last = rest.peek().and(stations.last());
         let next_page_token = last.map(|station| station.id.clone()).unwrap_or_default();
-        v1::ListStationsResponse { stations, next_page_token }
+        v1::ListStationsResponse { stations, next_page_token, time: Some(self.now.wall.into()) }
     }
 
     pub(super) fn station(&self, station: usize) -> v1::Station {
@@ -230,7 +230,9 @@ fn page_size(asked: u32, default: usize, most: usize) -> usize {
 }
 
 /// `search` is in lower case.
-fn mentions(reservation: &v1::Reservation, search: &str) -> bool {
+fn mentions(reservation: &v1::Reservation, roads: &Roads, search: &str) -> bool {
+    let ends = [&reservation.origin, &reservation.destination].into_iter();
+    let places = ends.filter_map(|end| roads.node(roads.find(end)?).name.as_ref());
     let vehicle = reservation.trip.iter().map(|trip| &trip.vehicle);
     let stations = reservation.legs.iter().map(|leg| &leg.station);
     let names = [&reservation.id, &reservation.origin, &reservation.destination];
@@ -238,5 +240,6 @@ fn mentions(reservation: &v1::Reservation, search: &str) -> bool {
         .into_iter()
         .chain(vehicle)
         .chain(stations)
+        .chain(places)
         .any(|name| name.to_lowercase().contains(search))
 }

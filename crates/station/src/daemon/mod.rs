@@ -34,7 +34,7 @@ pub struct Args {
     /// Where to serve the operator's gRPC API [default: 127.0.0.1:7410]
     #[arg(long, value_name = "ADDR")]
     grpc: Option<SocketAddr>,
-    /// Where to serve HTTP [default: 127.0.0.1:7411]
+    /// Where to serve the station console [default: 127.0.0.1:7411]
     #[arg(long, value_name = "ADDR")]
     http: Option<SocketAddr>,
     /// Where to wait for a station that speaks OCPP 2.1 [default: simulate one]
@@ -100,6 +100,7 @@ pub async fn run(args: Args, shutdown: CancellationToken) -> Result<(), Failure>
     let agent = Agent::start(options, bus.clone(), clock, shutdown.clone()).await?;
     tracing::info!(id = config.id, grpc = api.url(), http = http.url(), "station listening");
 
+    let console = crate::http::console(agent.clone(), access.clone(), &config.access);
     let watch = async {
         agent.stopped().await;
         let was_asked = shutdown.is_cancelled();
@@ -110,7 +111,7 @@ pub async fn run(args: Args, shutdown: CancellationToken) -> Result<(), Failure>
         watch,
         shutdown.run_until_cancelled(tell_if_cut_off(&bus, config.nats.public_urls())),
         api.serve(grpc::router([agent.clone()], access), shutdown.clone()),
-        http.serve(monitor.router(), shutdown.clone()),
+        http.serve(console.merge(monitor.router()), shutdown.clone()),
         prices.follow(vec![agent.clone()], shutdown.clone()),
     );
     bus.flush().await;

@@ -1,0 +1,10 @@
+//! What the daemons' HTTP addresses share: the live pages, errors as problem+json, reading a
+//! request, and the defence against other sites.
+
+pub mod guard;
+mod input;
+pub mod pages;
+mod problem;
+
+pub use input::Input;
+pub use problem::{Problem, json, no_such_method, no_such_path};
