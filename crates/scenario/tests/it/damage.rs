@@ -84,8 +84,7 @@ fn survives_text(case: Case, name: &str, text: &str) {
 
 #[test]
 fn damaged_roads_cause_no_panic() {
-    let list =
-        "Roads\nfrom;to;Length (m);time_min;oneway\nA;B;1.200,5;3;yes\nB;C;80;5 min;\nTotal;;1.280,5\n";
+    let list = "Roads\nfrom;to;Length (m);time_min;oneway\nA;B;1.200,5;3;yes\nB;C;80;5 min;\nTotal;;1.280,5\n";
     for links in [list, "km,A,B,C\nA,0,1.5,\nB,2,0,3\nC,-,4,0\n", OSRM, TNTP] {
         survives_text(Case::of_roads("").set("files.length_unit=km"), "links.csv", links);
     }
