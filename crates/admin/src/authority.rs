@@ -81,7 +81,7 @@ impl Authority {
     pub fn open(folder: &Path) -> Result<Self, Error> {
         if !Self::exists(folder) {
             let problem =
-                format!("has no {FILE}; name the folder that `swapgrid credentials` made");
+                format!("has no {FILE}; name the folder that `swapgrid admin credentials` made");
             return Err(Error::bad_file(folder, problem));
         }
         let path = folder.join(FILE);

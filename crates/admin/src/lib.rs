@@ -1,5 +1,6 @@
 //! An administrator's commands: credentials, tokens, stations, and backups of the ledger.
 
+mod aside;
 mod authority;
 mod backup;
 mod certificates;
@@ -7,14 +8,17 @@ mod error;
 mod files;
 mod jwt;
 mod network;
+mod ready;
 mod rights;
 mod station_config;
 mod stations;
 mod tokens;
 
+pub use aside::{AsideArgs, aside};
 pub use backup::{BackupArgs, LedgerArgs, RestoreArgs, backup, restore};
 pub use error::Error;
 pub use network::{CredentialsArgs, credentials};
+pub use ready::{ReadyArgs, ready};
 pub use stations::{EnrolArgs, RevokeArgs, enrol, revoke};
 pub use tokens::TokenCommand;
 
@@ -33,6 +37,10 @@ pub enum Command {
     Backup(BackupArgs),
     /// Fill an empty ledger from a backup
     Restore(RestoreArgs),
+    /// List the messages that were set aside, oldest first
+    Aside(AsideArgs),
+    /// Ask a daemon whether it is ready; exits with 1 if not
+    Ready(ReadyArgs),
 }
 
 /// What a command did, for people and for programs.
@@ -49,5 +57,7 @@ pub async fn run(command: Command) -> Result<Outcome, Error> {
         Command::Revoke(args) => revoke(&args).await,
         Command::Backup(args) => backup(&args).await,
         Command::Restore(args) => restore(&args).await,
+        Command::Aside(args) => aside(&args).await,
+        Command::Ready(args) => ready(&args),
     }
 }

@@ -1,4 +1,4 @@
-//! `swapgrid credentials`: all that a network's centre needs to run with TLS and tokens.
+//! `swapgrid admin credentials`: all that a network's centre needs to run with TLS and tokens.
 
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
@@ -15,9 +15,9 @@ use crate::{Error, Outcome, certificates, rights};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  swapgrid credentials secrets
-  swapgrid credentials secrets --nats tls://nats.example.com:4222 --host api.example.com
-  swapgrid credentials secrets --network south     # a further network on the same servers")]
+  swapgrid admin credentials secrets
+  swapgrid admin credentials secrets --nats tls://nats.example.com:4222 --host api.example.com
+  swapgrid admin credentials secrets --network south     # a further network on the same servers")]
 pub struct CredentialsArgs {
     /// The folder to create, or to add a network to. Keep it secret
     #[arg(value_name = "DIR")]
@@ -79,8 +79,8 @@ pub fn credentials(args: &CredentialsArgs) -> Result<Outcome, Error> {
          (cd {top} && nats-server --config nats.conf)\n  \
          swapgrid-optimizer --config {own}/optimizer.toml --scenario SCENARIO\n  \
          swapgrid-gateway --config {own}/gateway.toml\n  \
-         swapgrid token add NAME --role fleet --tokens {own}/tokens.toml\n  \
-         swapgrid enrol STATION --scenario SCENARIO --credentials {top} --out DIR"
+         swapgrid admin token add NAME --role fleet --tokens {own}/tokens.toml\n  \
+         swapgrid admin enrol STATION --scenario SCENARIO --credentials {top} --out DIR"
     );
     Ok(Outcome { text, json: json!({"folder": top.to_string(), "network": network}) })
 }

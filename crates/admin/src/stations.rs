@@ -1,4 +1,4 @@
-//! `swapgrid enrol` and `swapgrid revoke`: a station's way into the network, and out of it.
+//! `swapgrid admin enrol` and `swapgrid admin revoke`: a station's way into the network, and out of it.
 
 use std::path::PathBuf;
 
@@ -16,8 +16,8 @@ use crate::{Error, Outcome, rights, station_config};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  swapgrid enrol sb --scenario examples/tiny --credentials secrets --out sb
-  swapgrid enrol north --node B --scenario examples/tiny --credentials secrets --out north")]
+  swapgrid admin enrol sb --scenario examples/tiny --credentials secrets --out sb
+  swapgrid admin enrol north --node B --scenario examples/tiny --credentials secrets --out north")]
 pub struct EnrolArgs {
     /// The station's id
     pub id: String,
@@ -27,7 +27,7 @@ pub struct EnrolArgs {
     /// The optimizer's scenario, for the roads, the battery and the rates [default: the Guangdong example]
     #[arg(long, value_name = "DIR")]
     pub scenario: Option<PathBuf>,
-    /// The folder that `swapgrid credentials` made
+    /// The folder that `swapgrid admin credentials` made
     #[arg(long, value_name = "DIR")]
     pub credentials: PathBuf,
     /// Where to write the station's files, which then go to its operator
@@ -40,11 +40,11 @@ pub struct EnrolArgs {
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:
-  swapgrid revoke sb --credentials secrets")]
+  swapgrid admin revoke sb --credentials secrets")]
 pub struct RevokeArgs {
     /// The station's id
     pub id: String,
-    /// The folder that `swapgrid credentials` made
+    /// The folder that `swapgrid admin credentials` made
     #[arg(long, value_name = "DIR")]
     pub credentials: PathBuf,
     /// Which network, if there are several

@@ -1,4 +1,4 @@
-//! `swapgrid token`: changes the file of tokens, which running daemons read again by themselves.
+//! `swapgrid admin token`: changes the file of tokens, which running daemons read again by themselves.
 
 use std::path::PathBuf;
 
@@ -11,12 +11,12 @@ use crate::{Error, Outcome, files};
 
 #[derive(clap::Subcommand)]
 #[command(after_help = "Example:
-  swapgrid token add acme --role fleet --tokens secrets/default/tokens.toml")]
+  swapgrid admin token add acme --role fleet --tokens secrets/default/tokens.toml")]
 pub enum TokenCommand {
     /// Make a token and print it, this once
     #[command(after_help = "Examples:
-  swapgrid token add acme --role fleet --max-open 500 --tokens tokens.toml
-  swapgrid token add south --role operator --station sb --tokens tokens.toml")]
+  swapgrid admin token add acme --role fleet --max-open 500 --tokens tokens.toml
+  swapgrid admin token add south --role operator --station sb --tokens tokens.toml")]
     Add {
         /// Whose it is. Tokens of one name share their reservations and their limits
         name: String,
@@ -36,14 +36,14 @@ pub enum TokenCommand {
         tokens: PathBuf,
     },
     /// Show who has a token
-    #[command(after_help = "Example:\n  swapgrid token list --tokens tokens.toml")]
+    #[command(after_help = "Example:\n  swapgrid admin token list --tokens tokens.toml")]
     List {
         /// The file of tokens
         #[arg(long, value_name = "FILE")]
         tokens: PathBuf,
     },
     /// End all tokens of a name, or one of them
-    #[command(after_help = "Example:\n  swapgrid token revoke acme --tokens tokens.toml")]
+    #[command(after_help = "Example:\n  swapgrid admin token revoke acme --tokens tokens.toml")]
     Revoke {
         /// Whose tokens
         name: String,
@@ -86,7 +86,7 @@ impl TokenCommand {
                 let revoked = file.tokens.extract_if(.., is_meant).count();
                 if revoked == 0 {
                     let problem =
-                        format!("has no such token of `{name}`; see `swapgrid token list`");
+                        format!("has no such token of `{name}`; see `swapgrid admin token list`");
                     return Err(Error::bad_file(&tokens, problem));
                 }
                 file.write(&tokens)?;

@@ -59,7 +59,7 @@ impl Reader {
     pub fn open(path: &Path) -> io::Result<Self> {
         let mut reader = Self { file: BufReader::new(File::open(path)?), hash: Sha256::new() };
         if !reader.read(NAME.len()).is_ok_and(|name| name == NAME.as_bytes()) {
-            return Err(io::Error::other("is not a backup that `swapgrid backup` made"));
+            return Err(io::Error::other("is not a backup that `swapgrid admin backup` made"));
         }
         if reader.read(VERSION.len())? != VERSION.as_bytes() {
             return Err(io::Error::other("was made by a later swapgrid; upgrade this one"));

@@ -1,4 +1,4 @@
-//! `swapgrid backup` and `swapgrid restore`: the ledger to a file and back, on either bus.
+//! `swapgrid admin backup` and `swapgrid admin restore`: the ledger to a file and back, on either bus.
 
 mod format;
 
@@ -40,8 +40,8 @@ pub struct LedgerArgs {
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  swapgrid backup monday.ledger --config secrets/default/optimizer.toml
-  swapgrid backup monday.ledger --data state")]
+  swapgrid admin backup monday.ledger --config secrets/default/optimizer.toml
+  swapgrid admin backup monday.ledger --data state")]
 pub struct BackupArgs {
     /// The file to write. An earlier backup there is replaced once the new one is whole
     pub file: PathBuf,
@@ -53,7 +53,7 @@ pub struct BackupArgs {
 #[command(after_help = "Stop the optimizers first. If a restore is interrupted, run it again.
 
 Example:
-  swapgrid restore monday.ledger --config secrets/default/optimizer.toml")]
+  swapgrid admin restore monday.ledger --config secrets/default/optimizer.toml")]
 pub struct RestoreArgs {
     /// The backup
     pub file: PathBuf,
@@ -62,6 +62,14 @@ pub struct RestoreArgs {
 }
 
 impl LedgerArgs {
+    /// A misspelt folder is an error, and is not created.
+    pub(crate) async fn open_existing(&self) -> Result<Ledger, Error> {
+        match self.data.as_ref().filter(|folder| !Bus::is_embedded_in(folder)) {
+            Some(folder) => Err(Error::bad_file(folder, "holds no ledger")),
+            None => self.open().await,
+        }
+    }
+
     async fn open(&self) -> Result<Ledger, Error> {
         #[derive(Deserialize)]
         struct Optimizer {
@@ -85,10 +93,7 @@ pub async fn backup(BackupArgs { file, ledger }: &BackupArgs) -> Result<Outcome,
     if file.exists() && Reader::open(file).is_err() {
         return Err(Error::bad_file(file, "is not a backup, so it is not replaced"));
     }
-    if let Some(folder) = ledger.data.as_ref().filter(|folder| !Bus::is_embedded_in(folder)) {
-        return Err(Error::bad_file(folder, "holds no ledger"));
-    }
-    let ledger = ledger.open().await?;
+    let ledger = ledger.open_existing().await?;
     if ledger.last_sequence().await? == 0 {
         return Err(Error::Input("the ledger is empty; is this the right network?".into()));
     }
