@@ -138,12 +138,14 @@ impl<'a> Search<'a> {
                 return;
             }
             // Only a plan that serves enough shows how wide a margin holds the best one.
-            let gap = (self.best.refusals == refusals).then(|| self.best.cost - relaxation.bound);
+            let gap = (self.best.refusals == refusals).then_some(self.best.cost - relaxation.bound);
             let is_widest = margin >= gap.unwrap_or(widest);
             let shortlist =
                 Shortlist::new(self.network, &relaxation, margin.min(gap.unwrap_or(widest)));
             let size = shortlist.size();
             if is_widest && gap.is_some() && shortlist.is_complete && size <= MAX_VARIABLES {
+                // Nothing comes after this step if no plan can serve more.
+                let time = if refusals <= self.fewest_refusals { self.time(1.0) } else { time };
                 if let Verdict::Best { cost, .. } =
                     self.solve(&relaxation, &shortlist, Aim::Exact, time)
                 {
