@@ -32,6 +32,7 @@ const GATEWAY: &[File] = &[
     embed!("network.js"),
     embed!("reservations.js"),
     embed!("stations.js"),
+    embed!("steering.js"),
     embed!("totals.js"),
 ];
 
