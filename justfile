@@ -12,6 +12,18 @@ test *args="--workspace":
     @# The end-to-end tests start the programs, which `cargo test` alone does not build.
     cargo build --locked --workspace --all-targets
     cargo test --locked --no-fail-fast "$@"
+    @if [ "$*" = --workspace ]; then just e2e-if-possible; fi
+
+# Break the Compose stack under steady reservations, and check that nothing is lost
+e2e:
+    @docker info >/dev/null 2>&1 || { echo "The container tests need a running Docker engine." >&2; exit 1; }
+    cargo build --locked --workspace --all-targets
+    cargo test --locked --workspace --test containers -- --ignored --nocapture
+
+[private]
+e2e-if-possible:
+    @if [ -n "${SWAPGRID_REQUIRE_CONTAINERS:-}" ] || { [ {{ os() }} = linux ] && docker info >/dev/null 2>&1; }; \
+        then just e2e; else echo "The container tests are skipped; they need Linux and a Docker engine." >&2; fi
 
 # Check the format, and run clippy, ruff and mypy
 lint: lint-rust lint-python
@@ -49,3 +61,19 @@ bench *args:
 bench-network *args:
     cargo build --locked --release
     ulimit -n 16384 && cargo bench --locked -p swapgrid-tests --bench network -- "$@"
+
+# Build the images of the Compose stack, without a registry
+images *args:
+    deploy/images "$@"
+
+# Build a tarball and a .deb, with HiGHS
+package *args:
+    deploy/package "$@"
+
+# Install that .deb in a clean container, and run its demo
+check-package *image:
+    deploy/check-package "$@"
+
+# Check the systemd units, the alert rules and the Kubernetes manifests
+check-deploy:
+    deploy/check-files
