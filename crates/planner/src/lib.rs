@@ -43,6 +43,15 @@ pub enum Command {
 }
 
 impl Command {
+    /// Gives `report --simulate` its simulator.
+    #[must_use]
+    pub fn with_simulator(mut self, simulator: report::Simulator) -> Self {
+        if let Self::Report(report) = &mut self {
+            report.simulator = Some(simulator);
+        }
+        self
+    }
+
     /// Does the work and prints the answer.
     pub fn run(self) -> anyhow::Result<()> {
         output::print(&self.answer()?)

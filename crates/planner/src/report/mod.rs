@@ -8,6 +8,7 @@ mod sensitivity;
 
 use std::path::PathBuf;
 
+use anyhow::Context;
 use maud::{Markup, html};
 use swapgrid_console::chart::Ink;
 use swapgrid_console::layout::Layout;
@@ -24,9 +25,13 @@ use crate::summary::level_name;
 use crate::swaps::Swaps;
 use crate::sweep::{SETTINGS, Study, Vary};
 
+/// Runs the simulation and draws its section. It is handed in, since it builds on this crate.
+pub type Simulator = fn(&Source, &Scenario) -> anyhow::Result<Markup>;
+
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:
-  swapgrid report examples/guangdong --out guangdong.html")]
+#[command(after_help = "Examples:
+  swapgrid report examples/guangdong --out guangdong.html
+  swapgrid report examples/motorways --simulate")]
 pub struct Report {
     #[command(flatten)]
     source: Source,
@@ -36,6 +41,11 @@ pub struct Report {
     /// Leave out the sweeps of C1 to C4, which take most of the time
     #[arg(long)]
     no_sweeps: bool,
+    /// Add the four policies of `simulate`, side by side
+    #[arg(long)]
+    simulate: bool,
+    #[arg(skip)]
+    pub(crate) simulator: Option<Simulator>,
     /// Print the file's path and the findings as one JSON document
     #[arg(long)]
     json: bool,
@@ -48,6 +58,7 @@ struct Facts<'a> {
     plan: Plan,
     comparison: Comparison,
     study: Option<Study>,
+    simulation: Option<Markup>,
     layout: Layout,
     /// With several levels, and under the names that a reader knows them by.
     stations: Vec<StationUse>,
@@ -67,7 +78,10 @@ impl Report {
         let stations =
             comparison.multi.stations.iter().zip(&scenario.stations).map(named).collect();
         let layout = Layout::of(&scenario.roads);
-        let facts = Facts { scenario, plan, comparison, study, layout, stations };
+        let simulate =
+            || self.simulator.context("this program has no simulator")?(&self.source, scenario);
+        let simulation = self.simulate.then(simulate).transpose()?;
+        let facts = Facts { scenario, plan, comparison, study, simulation, layout, stations };
         let page = document("Battery swap network study", &scenario.name, &facts.page());
         write_whole(&self.out, |out| out.write_all(page.as_bytes()))?;
         let findings: Vec<_> = facts.findings().into_iter().map(|f| f.join(" ")).collect();
@@ -103,6 +117,7 @@ impl Facts<'_> {
             (self.journeys())
             (self.curve())
             @if let Some(study) = &self.study { (self.sensitivity(study)) }
+            @if let Some(section) = &self.simulation { (section) }
             (self.method())
         }
     }
@@ -140,7 +155,7 @@ impl Facts<'_> {
             }
             p {
                 "The costs are those of operating for the period that the trips cover. They leave \
-                 out buying packs and building stations, and each pack is handed out once."
+                 out buying packs and building stations, and the plan hands each pack out once."
             }
             div.halves { (settings.html()) div { (vehicles.html()) (cost.html()) } }
             p.note {
