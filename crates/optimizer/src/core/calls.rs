@@ -29,6 +29,10 @@ impl Core {
         }
         self.journal.begin();
         if let Some(reply) = self.route_call(id, call).transpose() {
+            if reply.as_ref().is_err_and(|failure| failure.code() == FailureCode::NotFound) {
+                // A newer leader may know better. Only an append shows that there is none.
+                self.journal.batch();
+            }
             self.reply(id, reply);
         }
     }

@@ -14,6 +14,9 @@ use super::{Core, instant, shift};
 const MAX_SWAPS: usize = 16;
 /// A pack that is this late is not worth sending the driver elsewhere.
 const SMALL_DELAY: Hours = Hours(3.0 / 60.0);
+/// A no-show that comes earlier than this before the end of the hold is the fault of the station's
+/// clock, which may have been set while its agent was down.
+const CLOCKS_DIFFER: SignedDuration = SignedDuration::from_mins(1);
 
 impl Core {
     /// An event that makes no sense is logged and passed over, so that it blocks no other.
@@ -115,7 +118,10 @@ impl Core {
 
     fn no_show(&mut self, id: &str, promise: &str) {
         if let Some((mut record, leg)) = self.relying_on(id, promise) {
-            let station = &record.reservation.legs[leg].station;
+            let v1::Leg { station, hold_until, .. } = &record.reservation.legs[leg];
+            if shift(self.now.wall, CLOCKS_DIFFER) < instant(*hold_until) {
+                return self.interrupt(id, promise, "the station has ended the promise early");
+            }
             let message = format!("The vehicle did not come to {station} in time.");
             release_legs(&mut record.reservation, Status::NoShow);
             self.save(&mut record, Some(message));

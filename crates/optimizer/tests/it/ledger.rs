@@ -36,6 +36,18 @@ fn a_pack_is_released_only_once_the_ledger_has_the_cancellation() {
 }
 
 #[test]
+fn only_a_leader_that_can_still_write_says_that_there_is_no_such_reservation() {
+    let mut world = World::tiny();
+    world.ledger_stalls = true;
+    let call = world.send(get("made under a newer leader"));
+    world.pass(Duration::from_secs(1));
+    assert!(!world.has_reply(call));
+    world.ledger_stalls = false;
+    world.settle();
+    assert!(world.has_reply(call));
+}
+
+#[test]
 fn each_leader_has_a_higher_epoch_even_on_a_ledger_that_was_lost() {
     let mut world = World::tiny();
     world.restart();

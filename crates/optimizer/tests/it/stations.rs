@@ -89,9 +89,21 @@ fn a_swap_is_acknowledged_only_once_the_ledger_has_it() {
 fn a_no_show_ends_the_reservation() {
     let mut world = World::tiny();
     let id = world.reserve(trip("A", "C", 40.0)).id;
+    world.now.wall = world.get(&id).legs[0].hold_until.unwrap().timestamp().unwrap();
     world.station("sb").record(&id, event::Kind::NoShow(v1::NoShow {}));
     world.heartbeats();
     assert_eq!(world.get(&id).status(), Status::NoShow);
+}
+
+#[test]
+fn a_no_show_long_before_the_end_of_the_hold_gets_the_driver_another_promise() {
+    let mut world = World::tiny();
+    let before = world.reserve(trip("A", "C", 40.0));
+    world.station("sb").record(&before.id, event::Kind::NoShow(v1::NoShow {}));
+    world.pass(Duration::from_secs(1));
+    let after = world.get(&before.id);
+    assert_eq!(after.status(), Status::Assigned);
+    assert_ne!(after.legs[0].promise, before.legs[0].promise);
 }
 
 #[test]
