@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use swapgrid_charging::{Charge, Site};
 use swapgrid_model::Soc;
-use swapgrid_proto::v1;
+use swapgrid_proto::{promise_digest, v1};
 
 use crate::hardware::{Pack, Profile, SlotId};
 
@@ -98,6 +98,10 @@ pub struct Promise {
     pub delay: u32,
     /// Set while its vehicle is swapping: when that will be over.
     pub swapping_until: Option<Timestamp>,
+    /// Released during its swap. It is no longer held, but keeps its place until that is over,
+    /// since the next promise counts on the pack that is being handed in.
+    #[serde(default)]
+    pub released: bool,
 }
 
 /// The unit costs by which a swap is billed.
@@ -212,6 +216,11 @@ impl Slot {
 }
 
 impl Promise {
+    /// Its part of a report's digest.
+    pub(crate) fn digest(&self) -> u64 {
+        if self.released { 0 } else { promise_digest(&self.id) }
+    }
+
     /// The latest time at which its vehicle's pack is in the slot.
     pub(crate) fn hands_in_by(&self) -> Timestamp {
         self.swapping_until.map_or(self.hold_until, |until| until.min(self.hold_until))

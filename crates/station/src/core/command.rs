@@ -7,7 +7,7 @@ use swapgrid_charging::Charge;
 use swapgrid_daemon::trace;
 use swapgrid_model::Soc;
 use swapgrid_proto::limits::{COMMAND_ITEMS, STATION_PROMISES};
-use swapgrid_proto::{Invalid, check, promise_digest, v1};
+use swapgrid_proto::{Invalid, check, v1};
 
 use super::Core;
 use super::bays::Bays;
@@ -47,7 +47,7 @@ impl Core {
             self.effects.changes.extend(last.map(|event| Change::Acknowledged(event.sequence)));
         }
         for id in &command.releases {
-            self.end_promise(id);
+            self.release(id);
         }
         self.repair();
 
@@ -57,6 +57,17 @@ impl Core {
         }
         let declines = self.weigh(&command.asks, &skew);
         self.reporter.answer(declines, command.list_holdings);
+    }
+
+    fn release(&mut self, id: &str) {
+        let Some((index, place)) = self.rack.find_promise(id) else { return };
+        let promise = &self.rack.slots()[index].chain[place];
+        if promise.swapping_until.is_none() {
+            self.end_promise(id);
+        } else {
+            self.digest ^= promise.digest();
+            self.rack.edit(index, |slot| slot.chain[place].released = true);
+        }
     }
 
     fn set_readiness(&mut self, readiness: &v1::Readiness, skew: SignedDuration) {
@@ -94,14 +105,14 @@ impl Core {
                 None => {
                     closed.map_or(Ok(()), Err)?;
                     admit(planner, bays, &promise)?;
-                    *digest ^= promise_digest(&promise.id);
+                    *digest ^= promise.digest();
                     Ok(())
                 }
             };
             let declines = asks.iter().zip(drafts).filter_map(|(ask, draft)| {
                 let _span = trace::span("promise", &ask.traceparent).entered();
                 let reason = draft.and_then(|promise| weigh(promise).map_err(str::to_owned)).err();
-                tracing::debug!(ask.promise, declined = reason, "weighed an ask");
+                tracing::info!(ask.promise, declined = reason, "weighed an ask");
                 Some(v1::Decline { promise: ask.promise.clone(), reason: reason? })
             });
             declines.collect()
@@ -161,6 +172,7 @@ impl Core {
             charge: Charge::default(),
             delay: 0,
             swapping_until: None,
+            released: false,
         })
     }
 }

@@ -25,12 +25,22 @@ pub struct Choice {
 }
 
 impl Core {
-    /// The first promise that is due for the reservation or the vehicle of this name.
+    /// The first promise that is due for the reservation or the vehicle of this name. While one
+    /// replaces another, the station cannot know of which the driver was told, so of those that
+    /// are ready it takes the fuller.
     pub(super) fn promise_for(&self, token: &str) -> Option<(usize, usize)> {
         let links = self.rack.links().filter(|(.., promise)| {
             !token.is_empty() && (promise.reservation == token || promise.vehicle == token)
         });
-        links.min_by_key(|(.., promise)| promise.due).map(|(index, place, _)| (index, place))
+        let mut links: Vec<_> = links.collect();
+        links.sort_by_key(|(.., promise)| promise.due);
+        let reservation = &links.first()?.2.reservation;
+        let rivals = links.iter().filter(|(.., promise)| promise.reservation == *reservation);
+        let chosen = rivals.min_by_key(|(.., promise)| {
+            let ready = promise.charge.finish.unwrap_or(promise.due).max(self.now.wall);
+            (ready, std::cmp::Reverse(promise.level.0.to_bits()))
+        });
+        chosen.map(|&(index, place, _)| (index, place))
     }
 
     /// The visit under way for this token, or for the promise that the token names.

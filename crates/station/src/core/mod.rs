@@ -31,7 +31,7 @@ use std::time::Duration;
 pub use actions::Action;
 pub(crate) use actions::swap_request;
 use bays::Bays;
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use rack::{Rack, slot_id};
 use repair::Setback;
 pub use replan::{PlanJob, Planned};
@@ -40,12 +40,13 @@ use scheduler::Scheduler;
 use swapgrid_charging::{SiteError, Tariff};
 use swapgrid_daemon::{Now, trace};
 use swapgrid_model::Kw;
+use swapgrid_proto::v1;
 use swapgrid_proto::v1::event::Kind;
-use swapgrid_proto::{promise_digest, v1};
 pub(crate) use swaps::repeated;
 
 use crate::hardware::{Grant, Order, Signal};
 use crate::state::{Change, Header, Promise, Stored, Wanted};
+use crate::time::shifted;
 use crate::{Refusal, Settings};
 
 /// With this many events unacknowledged, the station takes on nothing new.
@@ -146,6 +147,8 @@ pub struct Core {
     noticed: bool,
     metered_from: Timestamp,
     oddities: VecDeque<(Timestamp, String)>,
+    /// By how much the last turn moved the promises, because the clock was set.
+    correction: SignedDuration,
     /// Of the turn under way.
     effects: Effects,
     consequences: v1::Consequences,
@@ -183,7 +186,7 @@ impl Core {
         let (mut bays, mut digest) = (Bays::new(&settings), 0);
         for promise in stored.promises() {
             bays.book(promise.due);
-            digest ^= promise_digest(&promise.id);
+            digest ^= promise.digest();
         }
         let mut rack = Rack::new(Arc::clone(&settings), site, stored.slots, now.wall);
         rack.priced = tariff.is_some();
@@ -212,6 +215,7 @@ impl Core {
             noticed: false,
             metered_from: now.wall,
             oddities: VecDeque::new(),
+            correction: SignedDuration::ZERO,
             effects: Effects::default(),
             consequences: v1::Consequences::default(),
         };
@@ -245,7 +249,10 @@ impl Core {
                 self.scheduler.unsettle();
             }
             Input::Reconnected => self.report_again(),
-            Input::DiskRecovered => (self.disk_full, self.reporter.news) = (false, true),
+            Input::DiskRecovered => {
+                (self.disk_full, self.reporter.news) = (false, true);
+                self.renew_visits();
+            }
         }
         self.repair();
         let hurry = matches!(input, Input::Flush);
@@ -269,7 +276,9 @@ impl Core {
     /// goes back to what is stored, and makes no promise until [`Input::DiskRecovered`].
     pub fn roll_back(&mut self, stored: Stored) -> Result<(), SiteError> {
         let settings = Arc::clone(&self.settings);
-        let mut core = Self::restore(settings, self.tariff.clone(), stored, self.now)?;
+        // What is stored goes by the clock as it was, so the next turn must see the jump again.
+        let now = Now { wall: shifted(self.now.wall, -self.correction), ..self.now };
+        let mut core = Self::restore(settings, self.tariff.clone(), stored, now)?;
         core.header.command = core.header.command.max(self.unstored_command);
         core.reporter = self.reporter.clone();
         core.reporter.start_over();
@@ -385,7 +394,7 @@ impl Core {
     }
 
     fn forget(&mut self, promise: &Promise) {
-        self.digest ^= promise_digest(&promise.id);
+        self.digest ^= promise.digest();
         self.bays.free(promise.due);
     }
 

@@ -25,11 +25,12 @@ impl Core {
         let before = std::mem::replace(&mut self.now, now);
         let jump =
             now.wall.duration_since(later(before.wall, now.uptime.saturating_sub(before.uptime)));
+        self.correction = SignedDuration::ZERO;
         if jump.abs() >= JUMP {
             // The last report's seconds no longer count from the right moment.
             self.reporter.news = true;
             if self.settings.steady_clock {
-                self.rack.now = now.wall;
+                (self.rack.now, self.correction) = (now.wall, jump);
                 self.follow_correction(jump);
             }
         }
@@ -41,7 +42,7 @@ impl Core {
         }
         self.meter();
         while let Some(visit) = self.header.visits.iter().position(|it| it.expires <= now.wall)
-            && self.connected
+            && self.hears_hardware()
         {
             self.give_up(visit);
         }
@@ -50,12 +51,23 @@ impl Core {
         self.repair();
     }
 
+    /// While it does not, the rest of a swap may be waiting in the hardware's queue.
+    fn hears_hardware(&self) -> bool {
+        self.connected && !self.disk_full
+    }
+
+    /// Gives that queue the time to come.
+    pub(super) fn renew_visits(&mut self) {
+        let expires = later(self.now.wall, self.settings.swap_timeout);
+        self.header.visits.iter_mut().for_each(|visit| visit.expires = expires);
+    }
+
     /// The first moment at which `advance` has something to do.
     pub(super) fn next_deadline(&self) -> Option<Timestamp> {
         let (gauges, visits) = (&self.rack.gauges, &self.header.visits);
         let no_show = gauges.iter().filter_map(|gauge| gauge.expiry).min();
         let charged = gauges.iter().filter_map(|gauge| gauge.charged).min();
-        let visit = visits.iter().filter(|_| self.connected).map(|visit| visit.expires).min();
+        let visit = visits.iter().filter(|_| self.hears_hardware()).map(|it| it.expires).min();
         // A vehicle that comes at the very end of its hold is in time.
         let no_show = no_show.map(|hold_until| later(hold_until, Duration::from_millis(1)));
         [no_show, charged, visit].into_iter().flatten().min()

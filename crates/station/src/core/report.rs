@@ -139,7 +139,8 @@ impl Core {
     }
 
     fn holdings(&self) -> v1::Holdings {
-        let held = self.rack.links().map(|(index, place, promise)| v1::HeldPromise {
+        let held = self.rack.links().filter(|(.., promise)| !promise.released);
+        let held = held.map(|(index, place, promise)| v1::HeldPromise {
             promise: promise.id.clone(),
             pack: self.serial_at(index, place),
         });

@@ -54,9 +54,7 @@ impl Core {
         let occupied: Vec<_> =
             slots.filter_map(|(index, it)| it.pack.as_ref().map(|_| index)).collect();
         self.rack.ordered.extend(occupied);
-        // What happened meanwhile is still in the hardware's queue.
-        let expires = later(self.now.wall, self.settings.swap_timeout);
-        self.header.visits.iter_mut().for_each(|visit| visit.expires = expires);
+        self.renew_visits();
     }
 
     pub(super) fn slot_index(&mut self, slot: SlotId) -> Result<usize, Refusal> {

@@ -242,6 +242,8 @@ impl Core {
     }
 
     fn open_slot(&mut self, index: usize) {
+        let released = self.rack.slots()[index].chain.iter().find(|promise| promise.released);
+        released.map(|promise| promise.id.clone()).and_then(|id| self.end_promise(&id));
         self.rack.upset(index, |slot| {
             slot.swapping = false;
             slot.chain.iter_mut().for_each(|promise| promise.swapping_until = None);
@@ -285,7 +287,7 @@ impl Core {
             handed_out: Some(handed_out),
         };
         let _span = ended.map(|promise| trace::span("swap", &promise.traceparent).entered());
-        tracing::debug!(visit.promise, visit.vehicle, swap.bill, "swapped");
+        tracing::info!(visit.promise, visit.vehicle, swap.bill, "swapped");
         self.header.swaps += 1;
         self.header.billed += swap.bill;
         self.emit(&visit.promise, &visit.reservation, v1::event::Kind::Swapped(swap.clone()));

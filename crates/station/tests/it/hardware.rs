@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use swapgrid_model::Soc;
+use swapgrid_proto::{promise_digest, v1};
 use swapgrid_station::core::{Answer, Input};
 use swapgrid_station::hardware::{Grant, Half, Signal, SlotStatus};
 
@@ -135,4 +136,36 @@ fn a_charger_that_gives_no_readings_is_not_believed() {
     station.run_until(20.0);
     assert!(station.warns_of("gives no readings"));
     assert_eq!(station.events().last().unwrap(), "r:broken");
+}
+
+#[test]
+fn a_promise_released_during_its_swap_is_given_up_without_harm_to_the_next() {
+    for (completes, events) in [(true, &["r:swapped"][..]), (false, &[][..])] {
+        let mut station = Station::with(&[100.0]);
+        station.promise("r", 100.0, 0.0);
+        station.promise("next", 60.0, 60.0);
+        authorize(&mut station, "r");
+        station.release("r");
+        station.restart();
+        assert_eq!(station.report().promise_digest, promise_digest("next"));
+        if completes {
+            station.signal(Signal::PackOut(half("r", 1, "p1", 100.0)));
+            station.signal(Signal::PackIn(half("r", 1, "x", 20.0)));
+        } else {
+            station.signal(Signal::Abandoned { vehicle: "r".into() });
+        }
+        assert_eq!(station.events(), events);
+        assert_eq!(station.report().promise_digest, promise_digest("next"));
+        assert_eq!(station.pack_of("next"), if completes { "x" } else { "p1" });
+    }
+}
+
+#[test]
+fn a_reservation_with_two_promises_gets_the_fuller_pack_if_that_is_ready() {
+    for (second_pack, level) in [(100.0, 100.0), (80.0, 60.0)] {
+        let mut station = Station::with(&[60.0, second_pack]);
+        station.promise("r", 60.0, 0.0);
+        assert!(station.accepts(v1::Ask { promise: "new".into(), ..ask("r", 100.0, 30.0) }));
+        assert_eq!(authorize(&mut station, "r").pack.soc.pct(), level);
+    }
 }

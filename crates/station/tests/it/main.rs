@@ -6,6 +6,7 @@ mod agent;
 mod binary;
 mod charging;
 mod failures;
+mod full_disk;
 mod hardware;
 mod link;
 mod ocpp;
