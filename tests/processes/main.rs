@@ -4,4 +4,7 @@
 mod crashes;
 mod demo;
 mod faults;
+mod operations;
+mod samples;
+mod secured;
 mod up;

@@ -3,8 +3,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -14,8 +14,10 @@ use swapgrid_proto::v1::operator_client::OperatorClient;
 use swapgrid_proto::v1::{self, Status};
 use swapgrid_testkit::eventually;
 use tokio::runtime::Handle;
-use tonic::transport::{Channel, Endpoint};
+use tokio::sync::RwLock;
 use tonic::{Code, Response};
+
+use crate::door::{Door, Line};
 
 /// Each stands at the node of its own name, too far from the others to share their drivers.
 pub const STATIONS: [&str; 3] = ["north", "middle", "south"];
@@ -40,27 +42,14 @@ pub fn write_scenario(folder: &Path) {
     write("stations.csv", STATIONS.iter().fold("id,node,stock_100\n".into(), station));
 }
 
-fn channel(address: &str) -> Channel {
-    let endpoint = Endpoint::from_shared(format!("http://{address}")).unwrap();
-    endpoint.connect_timeout(Duration::from_secs(1)).timeout(Duration::from_secs(5)).connect_lazy()
-}
-
-pub fn gateway(address: &str) -> GatewayClient<Channel> {
-    GatewayClient::new(channel(address))
-}
-
-pub fn operator(address: &str) -> OperatorClient<Channel> {
-    OperatorClient::new(channel(address))
-}
-
 /// What one driver knows of one trip.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Told {
     confirmed: v1::Reservation,
     fate: Fate,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Fate {
     Kept,
     Cancelled,
@@ -68,10 +57,15 @@ enum Fate {
 }
 
 struct Shared {
-    gateways: Vec<GatewayClient<Channel>>,
+    gateways: Vec<GatewayClient<Line>>,
     /// In the order of `STATIONS`.
-    operators: Vec<OperatorClient<Channel>>,
+    operators: Vec<OperatorClient<Line>>,
+    pause: Duration,
+    told: Mutex<Vec<Told>>,
+    /// Each trip under way shares it, and a comparison has it alone.
+    road: RwLock<()>,
     confirmed: [AtomicUsize; STATIONS.len()],
+    repeated_swaps: AtomicUsize,
     turn: AtomicUsize,
     stops: AtomicBool,
 }
@@ -79,17 +73,27 @@ struct Shared {
 pub struct Drivers {
     shared: Arc<Shared>,
     /// The drivers have a thread of their own, and go on while the test waits for a process.
-    thread: JoinHandle<Vec<Vec<Told>>>,
+    thread: JoinHandle<Vec<()>>,
 }
 
 impl Drivers {
     /// `agents` are the addresses of the stations' operator APIs, in the order of [`STATIONS`]. The
     /// test's runtime must have worker threads.
     pub fn start(gateways: &[String], agents: &[String]) -> Self {
+        let open = |addresses: &[String]| Vec::from_iter(addresses.iter().map(|it| Door::open(it)));
+        Self::through(&open(gateways), &open(agents), PAUSE)
+    }
+
+    /// As [`Drivers::start`], with this pause between a driver's trips.
+    pub fn through(gateways: &[Door], agents: &[Door], pause: Duration) -> Self {
         let shared = Arc::new(Shared {
-            gateways: gateways.iter().map(|address| gateway(address)).collect(),
-            operators: agents.iter().map(|address| operator(address)).collect(),
+            gateways: gateways.iter().map(Door::gateway).collect(),
+            operators: agents.iter().map(Door::operator).collect(),
+            pause,
+            told: Mutex::default(),
+            road: RwLock::default(),
             confirmed: Default::default(),
+            repeated_swaps: AtomicUsize::new(0),
             turn: AtomicUsize::new(0),
             stops: AtomicBool::new(false),
         });
@@ -103,40 +107,48 @@ impl Drivers {
 
     /// Waits until each station has had this many more reservations confirmed.
     pub async fn confirm_more(&self, more: usize) {
-        for (station, count) in STATIONS.iter().zip(&self.shared.confirmed) {
-            let wanted = count.load(Ordering::SeqCst) + more;
+        let counts = &self.shared.confirmed;
+        let wanted = counts.each_ref().map(|count| count.load(Ordering::SeqCst) + more);
+        for ((station, count), wanted) in STATIONS.iter().zip(counts).zip(wanted) {
             let reached = async || (count.load(Ordering::SeqCst) >= wanted).then_some(());
             eventually(&format!("reservations at {station}"), reached).await;
         }
     }
 
-    /// Stops the traffic, and checks that no confirmed reservation is lost, no pack is promised
+    /// Has a driver who still holds a promise at this station come and swap. False if there is none.
+    pub async fn swap_at(&self, id: &str) -> bool {
+        let station = STATIONS.iter().position(|station| *station == id).unwrap();
+        let waits = |told: &mut Told| matches!(told.fate, Fate::Kept) && told.station() == id;
+        let waiting = self.shared.told.lock().unwrap().extract_if(.., waits).next();
+        let Some(Told { confirmed, .. }) = waiting else { return false };
+        let fate = self.shared.swap(station, &confirmed.id).await;
+        self.shared.told.lock().unwrap().push(Told { confirmed, fate });
+        true
+    }
+
+    /// How many swaps got no answer at first.
+    pub fn repeated_swaps(&self) -> usize {
+        self.shared.repeated_swaps.load(Ordering::SeqCst)
+    }
+
+    /// Holds the traffic, and checks that no confirmed reservation is lost, no pack is promised
     /// twice and each swap counts once. Gives the number of confirmed reservations.
+    pub async fn compare(&self) -> usize {
+        assert!(!self.thread.is_finished(), "the drivers have stopped");
+        self.shared.compare().await
+    }
+
+    /// Stops the traffic, and compares for the last time.
     pub async fn check(self) -> usize {
-        let Self { shared, thread } = self;
-        shared.stops.store(true, Ordering::SeqCst);
-        let told: Vec<Told> =
-            thread.join().expect("a driver failed").into_iter().flatten().collect();
-        for (station, id) in STATIONS.iter().enumerate() {
-            let here: Vec<&Told> =
-                told.iter().filter(|told| told.confirmed.legs[0].station == *id).collect();
-            shared.check_station(station, &here).await;
-        }
-        for told in &told {
-            shared.check_reservation(told).await;
-        }
-        let swaps = told.iter().filter(|told| matches!(told.fate, Fate::Swapped(_))).count() as u64;
-        let summary = shared
-            .call(async |mut gateway| gateway.get_summary(v1::GetSummaryRequest {}).await)
-            .await;
-        assert!(swaps > 0 && summary.swaps == swaps, "{swaps} swaps, but {summary:?}");
-        let audit =
-            shared.call(async |mut gateway| gateway.run_audit(v1::RunAuditRequest {}).await).await;
-        assert_eq!(
-            (audit.breaches, audit.silent, audit.packs),
-            (vec![], vec![], (PACKS * STATIONS.len()) as u64)
-        );
-        told.len()
+        self.shared.stops.store(true, Ordering::SeqCst);
+        self.thread.join().expect("a driver failed");
+        self.shared.compare().await
+    }
+}
+
+impl Told {
+    fn station(&self) -> &str {
+        &self.confirmed.legs[0].station
     }
 }
 
@@ -153,10 +165,34 @@ async fn insist<T>(mut call: impl AsyncFnMut() -> Result<Response<T>, tonic::Sta
 }
 
 impl Shared {
+    async fn compare(&self) -> usize {
+        let _alone = self.road.write().await;
+        let told = self.told.lock().unwrap().clone();
+        for (station, id) in STATIONS.iter().enumerate() {
+            let here: Vec<&Told> = told.iter().filter(|told| told.station() == *id).collect();
+            self.check_station(station, &here).await;
+        }
+        for some in told.chunks(32) {
+            join_all(some.iter().map(|told| self.check_reservation(told))).await;
+        }
+        let swaps = told.iter().filter(|told| matches!(told.fate, Fate::Swapped(_))).count() as u64;
+        let summary = self
+            .call(async |mut gateway| gateway.get_summary(v1::GetSummaryRequest {}).await)
+            .await;
+        assert!(swaps > 0 && summary.swaps == swaps, "{swaps} swaps, but {summary:?}");
+        let audit =
+            self.call(async |mut gateway| gateway.run_audit(v1::RunAuditRequest {}).await).await;
+        assert_eq!(
+            (audit.breaches, audit.silent, audit.packs),
+            (vec![], vec![], (PACKS * STATIONS.len()) as u64)
+        );
+        told.len()
+    }
+
     /// Each try goes to the next gateway.
     async fn call<T>(
         &self,
-        call: impl AsyncFn(GatewayClient<Channel>) -> Result<Response<T>, tonic::Status>,
+        call: impl AsyncFn(GatewayClient<Line>) -> Result<Response<T>, tonic::Status>,
     ) -> T {
         let next = || {
             self.gateways[self.turn.fetch_add(1, Ordering::Relaxed) % self.gateways.len()].clone()
@@ -164,12 +200,13 @@ impl Shared {
         insist(async || call(next()).await).await
     }
 
-    async fn drive(&self, driver: usize) -> Vec<Told> {
-        let (station, mut told) = (driver % STATIONS.len(), Vec::new());
+    async fn drive(&self, driver: usize) {
+        let (station, mut trips) = (driver % STATIONS.len(), 0);
         let (origin, destination) = (STATIONS[station].into(), "town".into());
         let trip = v1::Trip { origin, destination, soc_pct: Some(25.0), ..Default::default() };
-        while told.len() < MAX_TRIPS && !self.stops.load(Ordering::SeqCst) {
-            tokio::time::sleep(PAUSE).await;
+        while trips < MAX_TRIPS && !self.stops.load(Ordering::SeqCst) {
+            tokio::time::sleep(self.pause).await;
+            let _on_the_road = self.road.read().await;
             let request_id = format!("trip {}", self.turn.fetch_add(1, Ordering::Relaxed));
             let request = v1::ReserveRequest { trip: Some(trip.clone()), request_id };
             let confirmed =
@@ -179,14 +216,14 @@ impl Shared {
             }
             assert_eq!(confirmed.status(), Status::Assigned);
             self.confirmed[station].fetch_add(1, Ordering::SeqCst);
-            let fate = match told.len() % 3 {
+            let fate = match trips % 3 {
                 0 => self.swap(station, &confirmed.id).await,
                 1 => self.cancel(&confirmed.id).await,
                 _ => Fate::Kept,
             };
-            told.push(Told { confirmed, fate });
+            self.told.lock().unwrap().push(Told { confirmed, fate });
+            trips += 1;
         }
-        told
     }
 
     async fn swap(&self, station: usize, id: &str) -> Fate {
@@ -194,10 +231,14 @@ impl Shared {
             Some(v1::PackReading { serial: format!("from-{id}"), soc_pct: 25.0, soh_pct: None });
         let request =
             v1::RecordSwapRequest { reservation: id.into(), handed_in, ..Default::default() };
-        Fate::Swapped(
-            insist(async || self.operators[station].clone().record_swap(request.clone()).await)
-                .await,
-        )
+        let mut tries = 0;
+        let swap = insist(async || {
+            tries += 1;
+            self.operators[station].clone().record_swap(request.clone()).await
+        })
+        .await;
+        self.repeated_swaps.fetch_add(usize::from(tries > 1), Ordering::SeqCst);
+        Fate::Swapped(swap)
     }
 
     async fn cancel(&self, id: &str) -> Fate {

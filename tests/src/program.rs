@@ -9,7 +9,16 @@ use swapgrid_testkit::{eventually, free_port, signal};
 use tempfile::NamedTempFile;
 
 pub fn example(name: &str) -> String {
-    format!("{}/../examples/{name}", env!("CARGO_MANIFEST_DIR"))
+    in_checkout(&format!("examples/{name}"))
+}
+
+pub fn in_checkout(path: &str) -> String {
+    format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The folder of the built programs.
+pub fn programs() -> PathBuf {
+    std::env::current_exe().unwrap().parent().and_then(Path::parent).unwrap().into()
 }
 
 /// A free address.
@@ -18,8 +27,7 @@ pub fn loopback() -> String {
 }
 
 fn command(program: &str, args: &[impl AsRef<str>]) -> Command {
-    let test = std::env::current_exe().unwrap();
-    let path: PathBuf = test.parent().and_then(Path::parent).unwrap().join(program);
+    let path = programs().join(program);
     assert!(path.exists(), "{program} is not built; run the tests with `./dev test`");
     let mut command = Command::new(path);
     // Nothing may depend on being inside the checkout, or on the developer's own settings.
