@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
-use swapgrid_charging::{Tariff, bill};
-use swapgrid_model::{Kw, Money};
+use swapgrid_charging::{Job, Schedule, Tariff, bill};
+use swapgrid_model::{Hours, Kw, Money};
 use swapgrid_proto::v1::{self, SlotCondition};
 
 use super::Core;
@@ -140,7 +140,26 @@ impl Core {
             energy_kwh: total.energy.0,
             energy_cost: self.tariff.as_ref().map(|_| total.energy_cost.0),
             peak_kw: total.peak.0,
+            draw: self.draw(&work.jobs, &work.standing),
         }
+    }
+
+    fn draw(&self, jobs: &[Job], schedule: &Schedule) -> Vec<v1::TimedValue> {
+        let (now, site) = (self.now.wall, &self.rack.site);
+        let ends = schedule.charges.iter().filter_map(|charge| charge.periods.last());
+        let end = ends.map(|period| period.end).max().unwrap_or(now);
+        let spans = draw_spans(now, end);
+        let mut energy = vec![0.0; spans.len()];
+        for (job, charge) in jobs.iter().zip(&schedule.charges) {
+            let soc = |time| charge.soc_at(site, now, job, time);
+            for (&(from, to), kwh) in spans.iter().zip(&mut energy) {
+                if charge.periods.iter().any(|period| period.start < to && period.end > from) {
+                    *kwh += (site.curve().capacity() * (soc(to) - soc(from))).0 / site.efficiency();
+                }
+            }
+        }
+        let mean = |((from, to), kwh)| timed(from, to, kwh / Hours::between(from, to).0);
+        spans.into_iter().zip(energy).map(mean).collect()
     }
 
     fn site_limits(&self, end: Timestamp) -> Vec<v1::TimedValue> {
@@ -155,6 +174,18 @@ impl Core {
         let limit = |(&start, &end)| timed(start, end, self.rack.site.limit_at(start).0);
         starts.iter().zip(ends).map(limit).filter(|limit| limit.value.is_finite()).collect()
     }
+}
+
+/// They end at round times, where prices and limits change too.
+fn draw_spans(now: Timestamp, end: Timestamp) -> Vec<(Timestamp, Timestamp)> {
+    const MOST: i64 = 120;
+    let seconds = end.as_second() - now.as_second();
+    let step = [60, 300, 900].into_iter().find(|step| seconds < step * MOST).unwrap_or(3600);
+    let span = |from: Timestamp| {
+        let to = Timestamp::from_second((from.as_second().div_euclid(step) + 1) * step).ok()?;
+        (from < end).then_some((from, to))
+    };
+    std::iter::successors(span(now), |&(_, to)| span(to)).take(MOST as usize + 1).collect()
 }
 
 fn timed(start: Timestamp, end: Timestamp, value: f64) -> v1::TimedValue {

@@ -54,6 +54,18 @@ fn two_packs_share_a_connection_that_has_room_for_one_in_the_cheap_hour() {
 }
 
 #[test]
+fn the_draw_in_a_schedule_adds_up_to_its_energy_and_stays_within_the_limit() {
+    let mut station = Station::new(limited(&[60.0, 60.0], 60.0));
+    assert!(station.asks([ask("a", 100.0, 180.0), ask("b", 100.0, 180.0)]).is_empty());
+    let schedule = station.rig.core().schedule();
+    let time = |time: Option<swapgrid_proto::Time>| time.unwrap().timestamp().unwrap();
+    let kwh =
+        |span: &v1::TimedValue| span.value * Hours::between(time(span.start), time(span.end)).0;
+    assert!((schedule.draw.iter().map(kwh).sum::<f64>() - 80.0).abs() < 0.1);
+    assert!(schedule.draw.iter().all(|span| span.value < 60.0 + 1e-6));
+}
+
+#[test]
 fn at_a_flat_price_planning_again_every_minute_stops_and_starts_no_charger() {
     let flat = || Tariff::flat(Money(0.3)).unwrap();
     let mut station = priced(limited(&[60.0, 62.0, 20.0, 25.0], 100.0), flat());
