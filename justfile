@@ -12,7 +12,14 @@ test *args="--workspace":
     @# The end-to-end tests start the programs, which `cargo test` alone does not build.
     cargo build --locked --workspace --all-targets
     cargo test --locked --no-fail-fast "$@"
-    @if [ "$*" = --workspace ]; then just e2e-if-possible; fi
+    @if [ "$*" = --workspace ]; then just web && just e2e-if-possible; fi
+
+# Test the HTTP API, the client examples, and the pages in Chromium: web -k keyboard
+web *args:
+    @if [ -z "${SWAPGRID_SKIP_PYTHON:-}" ]; then ./dev web-tools && \
+        cargo build --locked --workspace --all-targets && \
+        .tools/venv/bin/python -B -m pytest -q -rs -p no:cacheprovider tests/http tests/browser "$@"; \
+        else [ "${CI:-}" != true ]; fi
 
 # Break the Compose stack under steady reservations, and check that nothing is lost
 e2e:
@@ -50,6 +57,10 @@ lint-python:
             ./dev venv $venv $requirements
             .tools/lint/bin/mypy --strict --python-executable .tools/$venv/bin/python "$file"
         done
+
+# Run the fault simulation on many seeds: faults 5000, or from a given one on: faults 100 5000
+faults seeds="1000" first="0":
+    FAULT_SEEDS="$1" FAULT_FIRST="$2" cargo test --locked --release -p swapgrid-sim --test faults many_seeds -- --ignored --nocapture
 
 # Compare the solver with its peers
 bench *args:

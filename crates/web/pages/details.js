@@ -68,9 +68,9 @@ export function reservationDetails({ reservation, choices }, stations, refresh) 
     h("div.heading", h("h2", ends(reservation)), statusBadge(reservation.status)),
     h("p.note", [id, trip.vehicle, `from ${pct(trip.soc_pct)}`].filter(Boolean).join(" · ")),
     adviceOf(reservation),
-    chargeChart(reservation.route),
     steps(reservation),
     choices.length > 0 && [h("h3", "Why"), choiceTable(choices, stations)],
+    reservation.route.length > 1 && [h("h3", "Charge on the way"), chargeChart(reservation.route)],
     costs && [h("h3", "Cost"), h("dl.rows.summed", facts(costs))],
     historyOf(reservation),
     isOpen(reservation) &&

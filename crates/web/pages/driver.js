@@ -185,7 +185,7 @@ function open() {
     if (!isOpen(latest)) own.abort();
     draw();
     if (before) explain();
-    else byId("headline").focus();
+    if (!before || !isOpen(latest)) byId("headline").focus();
   });
 }
 

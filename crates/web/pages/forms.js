@@ -47,7 +47,7 @@ export function clearProblems(form) {
 }
 
 function showProblem(form, { field: name, message }) {
-  const input = name && form.elements[name];
+  const input = name && form.elements?.[name];
   const words = input ? message.replace(`${name}: `, "").replace(/^is /, "this is ") : message;
   const error = h("p.error", { id: `error-${++fieldCount}`, role: "alert" }, sentence(words));
   if (!input) return form.querySelector(".buttons").before(error);

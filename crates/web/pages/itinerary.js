@@ -23,7 +23,7 @@ export const pathOf = (id) => `v1/reservations/${encodeURIComponent(id)}`;
 /** The charge against the distance, with the reserve and a step at each swap. */
 export function chargeChart(route) {
   if (route.length < 2) return null;
-  const [width, height, left, right, top, bottom] = [360, 140, 36, 10, 16, 20];
+  const [width, height, left, right, top, bottom] = [360, 140, 40, 10, 16, 20];
   const length = route.at(-1).km || 1;
   const x = (distance) => left + ((width - left - right) * distance) / length;
   const y = (soc) => top + (height - top - bottom) * (1 - soc / 100);
@@ -34,14 +34,14 @@ export function chargeChart(route) {
     const isLeft = point.km > 0.9 * length || (rises(n) && point.km > 0.15 * length);
     const label = {
       x: x(point.km) + (isLeft ? -6 : 6),
-      y: y(point.soc_pct) + (rises(n) && point.soc_pct > 14 ? 14 : -7),
+      y: y(point.soc_pct) + (isLeft && point.soc_pct > 14 ? 14 : -7),
       "text-anchor": isLeft ? "end" : "start",
     };
     const dot = { cx: x(point.km), cy: y(point.soc_pct), r: 3.5 };
-    return [s("circle.dot", dot), s("text.value", label, pct(Math.round(point.soc_pct)))];
+    return [s("circle.dot", dot), s("text.value.halo", label, pct(Math.round(point.soc_pct)))];
   };
   const level = (kind, soc) => s(kind, { d: `M${left},${y(soc)}H${width - right}` });
-  const tick = (soc) => s("text", { x: left - 6, y: y(soc) + 4, "text-anchor": "end" }, pct(soc));
+  const tick = (soc) => s("text", { x: left - 8, y: y(soc) + 4, "text-anchor": "end" }, pct(soc));
   const reserve = network.reserve_pct;
   const label = `The charge over ${km(route.at(-1).km)}. The list below has the figures.`;
   return s(
@@ -68,7 +68,7 @@ function legNotes(leg, { swaps, currency }) {
   }
   if (leg.state === "released") return [`The ${pct(leg.level_pct)} pack is no longer held`];
   return [
-    `Arrive with ${pct(leg.arrival_soc_pct)}, swap for a ${pct(leg.level_pct)} pack`,
+    `Swap ${pct(leg.arrival_soc_pct)} for a pack at ${pct(leg.level_pct)}`,
     leg.wait_minutes >= 0.5 && `Wait ${duration(60 * leg.wait_minutes)}`,
     leg.hold_until && `Held until ${time(leg.hold_until)}`,
   ];

@@ -3,11 +3,14 @@
 
 import { isGeographic, levelColour, nameOf, network, pointOf, points } from "./atlas.js";
 import { counted, duration, km, number, power, sum } from "./format.js";
+import { Room } from "./room.js";
 
 const [INK, MUTED, ROAD, REST, ALERT] = ["#17232e", "#4d5b67", "#c3ccd4", "#dde3e8", "#b4400a"];
 const ROUTE = "#e08700";
 const FONT = getComputedStyle(document.body).fontFamily;
 const MOST_PX_PER_KM = 400;
+/** Up to this many stations are pushed apart rather than drawn as one. */
+const FEW = 60;
 const TURN = 2 * Math.PI;
 
 const roads = new Path2D();
@@ -49,6 +52,21 @@ function grouped(stations, reach) {
   return groups.sort((a, b) => b.packs - a.packs);
 }
 
+/** Pushes discs apart until they no longer overlap. */
+function part(discs) {
+  for (let round = 0; round < 8; round++) {
+    for (const a of discs) {
+      for (const b of discs) {
+        const [dx, dy] = [b.x - a.x, b.y - a.y];
+        const share = ((a.radius + b.radius + 3) / Math.hypot(dx, dy) - 1) / 2;
+        if (a === b || share <= 0) continue;
+        [a.x, a.y] = [a.x - share * dx, a.y - share * dy];
+        [b.x, b.y] = [b.x + share * dx, b.y + share * dy];
+      }
+    }
+  }
+}
+
 export function silence({ silent_seconds: seconds }) {
   return seconds == null ? "never heard" : `silent for ${duration(seconds)}`;
 }
@@ -86,7 +104,7 @@ export class NetworkMap {
       const low = known.reduce((least, at) => Math.min(least, at[axis]), Infinity);
       const high = known.reduce((most, at) => Math.max(most, at[axis]), -Infinity);
       this.centre[axis] = (low + high) / 2;
-      return Math.max(this.size[axis] - [130, 100][axis], 50) / Math.max(high - low, 5);
+      return Math.max(this.size[axis] - (this.size[0] < 500 ? 64 : [130, 76][axis]), 50) / Math.max(high - low, 5);
     });
     this.scale = Math.min(...scales);
     if (shown === points) this.leastScale = this.scale / 2;
@@ -153,7 +171,7 @@ export class NetworkMap {
     this.stroke(ROUTE, 5);
 
     if (this.groupedAt !== scale) {
-      this.groups = grouped(this.stations, (this.stations.length > 60 ? 50 : 20) / scale);
+      this.groups = grouped(this.stations, (this.stations.length > FEW ? 50 : size[0] < 500 ? 20 : 14) / scale);
       this.groupedAt = scale;
     }
     const inView = ({ x, y }) => x > -30 && y > -30 && x < size[0] + 30 && y < size[1] + 30;
@@ -161,19 +179,21 @@ export class NetworkMap {
       const [x, y] = this.toScreen(at, size);
       return { x, y, ...rest };
     };
-    const growth = size[0] < 500 ? 3 : 8;
-    const radius = (group) => 12 + growth * Math.sqrt(group.packs / (this.groups[0].packs || 1));
+    const growth = size[0] < 500 || this.stations.length > FEW ? 4 : 7;
+    const radius = (group) => 13 + growth * Math.sqrt(group.packs / (this.groups[0].packs || 1));
     this.drawn = this.groups
       .map((group) => locate(group.at, { group, radius: radius(group) }))
       .filter(inView);
+    if (this.drawn.length <= FEW) part(this.drawn);
     const hosts = new Set(this.stations.map((station) => station.node));
     const ends = [this.route[0], this.route.at(-1), ...this.marked];
+    const isOfInterest = (id) => hosts.size > 0 || !route.length || this.route.includes(id);
     const towns = network.nodes
       .flatMap(({ id }, place) =>
         points[place] && !hosts.has(id) ? locate(points[place], { id, radius: 4 }) : [],
       )
       .filter(inView)
-      .filter(({ id }, _, all) => all.length <= 80 || ends.includes(id))
+      .filter(({ id }, _, all) => ends.includes(id) || (all.length <= 80 && isOfInterest(id)))
       .sort((a, b) => ends.includes(b.id) - ends.includes(a.id));
 
     for (const { id, x, y } of towns) {
@@ -181,7 +201,7 @@ export class NetworkMap {
       this.stroke(ends.includes(id) ? INK : MUTED, 1.5);
     }
     for (const spot of this.drawn.toReversed()) this.drawGroup(spot);
-    this.drawLabels([...this.drawn, ...towns], size);
+    this.drawLabels([...this.drawn, ...towns], route, size);
     if (isGeographic) this.drawScale(size);
   }
 
@@ -225,7 +245,7 @@ export class NetworkMap {
       this.disc(x, y, radius, colour, total / packs, (total += count) / packs);
       this.stroke("#fff", 1);
     });
-    this.disc(x, y, Math.max(radius - 7, 9.5), "#fff");
+    this.disc(x, y, Math.max(radius - 7, total < 100 ? 9 : 11), "#fff");
     const colour = total ? INK : ALERT;
     this.write(short.format(total), x, y + 0.5, { colour, font: `700 ${total < 100 ? 11 : 10}px` });
     if (silent) {
@@ -235,38 +255,23 @@ export class NetworkMap {
     }
   }
 
-  /** Each label takes the first side on which it covers nothing, and is left out if none is. */
-  drawLabels(spots, [width, height]) {
-    const taken = spots.map(({ x, y, radius: r }) => [x - r, y - r, x + r, y + r]);
-    const isFree = ([left, top, right, bottom]) =>
-      left >= 0 && top >= 0 && right <= width && bottom <= height &&
-      !taken.some((box) => left < box[2] && right > box[0] && top < box[3] && bottom > box[1]);
-    for (const { x, y, radius, id, group } of spots) {
+  /** A label that has no room loses its second line, and is left out if that does not help. */
+  drawLabels(spots, route, size) {
+    const room = new Room(size, spots, route);
+    for (const spot of spots) {
+      const { id, group } = spot;
       if (group?.stations.length > 1 && spots.length > 40) continue;
-      const lines = group ? caption(group) : [nameOf(id)];
-      if (lines[0].length > 24) lines[0] = `${lines[0].slice(0, 23)}…`;
+      const [name, state] = group ? caption(group) : [nameOf(id)];
+      const title = name.length > 24 ? `${name.slice(0, 23)}…` : name;
       this.pen.font = `600 12px ${FONT}`;
-      const w = Math.max(...lines.map((line) => this.pen.measureText(line).width));
-      const [tall, gap] = [14 * lines.length, radius + 5];
-      const sides = [
-        [x + gap, y - tall / 2, "left"],
-        [x - gap - w, y - tall / 2, "right"],
-        [x - w / 2, y + gap, "center"],
-        [x - w / 2, y - gap - tall, "center"],
-        [x + gap, y - tall, "left"],
-        [x + gap, y, "left"],
-        [x - gap - w, y - tall, "right"],
-        [x - gap - w, y, "right"],
-      ];
-      const side = sides.find(([left, top]) => isFree([left, top, left + w, top + tall]));
-      if (!side) continue;
-      const [left, top, align] = side;
-      taken.push([left, top, left + w, top + tall]);
-      const anchor = left + { left: 0, center: w / 2, right: w }[align];
-      lines.forEach((line, row) => {
-        const look = row ? { colour: group.silent ? ALERT : MUTED, font: "11px" } : {};
-        this.write(line, anchor, top + 7 + 14 * row, { ...look, align, halo: true });
-      });
+      const width = (text) => this.pen.measureText(text).width;
+      const both = state && room.take(spot, Math.max(width(title), 0.85 * width(state)), 28);
+      const place = both || room.take(spot, width(title), 14);
+      if (!place) continue;
+      const { x, y, align } = place;
+      this.write(title, x, y + 7, { align, halo: true });
+      const colour = group?.silent ? ALERT : MUTED;
+      if (both) this.write(state, x, y + 21, { colour, font: "11px", align, halo: true });
     }
   }
 

@@ -15,7 +15,7 @@ const STEADY_MS = 1500;
 function row(reservation) {
   const { id, status, trip, legs, history, price } = reservation;
   const swaps = legs.map((leg) => `${pct(leg.level_pct)} at ${stationName(leg.station, leg.node)}`);
-  const notes = [time(history[0].time), trip.vehicle, `from ${pct(trip.soc_pct)}`, ...swaps];
+  const notes = [time(history[0].time), trip.vehicle, swaps.join(", ") || `from ${pct(trip.soc_pct)}`];
   return h(
     "a.row",
     { href: `#${new URLSearchParams({ reservation: id })}`, "data-key": id },
@@ -46,8 +46,13 @@ export function listReservations() {
   filter.append(...choices);
   let [tokens, next, movedAt, wanted, shown] = [[], "", -Infinity, 1, 0];
 
+  // A row that has the keyboard's focus should not leave the list either.
+  const isPaused = () => pause.ariaPressed === "true" || list.querySelector(":focus-visible");
+  const showPause = () => show(pause, isPaused() ? "Paused" : "Pause");
+
   const refresh = keepDoing(1000, async () => {
-    const isHeld = () => pause.ariaPressed === "true" || performance.now() - movedAt < STEADY_MS;
+    const isHeld = () => isPaused() || performance.now() - movedAt < STEADY_MS;
+    showPause();
     const asked = wanted;
     if (asked === shown && (isHeld() || !list.checkVisibility())) return;
     const query = { search: search.value.trim(), status: filter.value, page_token: tokens.at(-1) };
@@ -73,7 +78,7 @@ export function listReservations() {
   older.onclick = () => turnTo([...tokens, next]);
   pause.onclick = () => {
     pause.ariaPressed = pause.ariaPressed !== "true";
-    pause.textContent = pause.ariaPressed === "true" ? "Paused" : "Pause";
+    showPause();
   };
   return (status) => {
     filter.value = status;

@@ -40,7 +40,7 @@ function showStatus({ status }) {
     `${counted(waiting, "event")} to report when it is back.`;
   const warnings = [!status.broker_connected && cutOff, ...status.warnings].filter(Boolean);
   show(byId("warnings"), warnings.map((warning) => h("p.notice", sentence(warning))));
-  const levels = stock.ready.map(({ packs, level_pct: it }) => `${number(packs)} at ${pct(it)}`);
+  const levels = stock.ready.map(({ packs, level_pct: it }) => `${number(packs)}\u00a0at\u00a0${pct(it)}`);
   const limit = stock.site_limit_kw == null ? "no limit" : `limit ${power(stock.site_limit_kw)}`;
   const tiles = [
     ["Packs ready", number(sum(stock.ready, (level) => level.packs)), levels.join(" · ")],
@@ -98,10 +98,12 @@ function showSlots({ slots }) {
   );
 }
 
-const who = ({ vehicle, reservation }) => [
-  vehicle || (reservation ? h("code", reservation) : "Walk-in"),
-  vehicle && h("p.note", reservation ? h("code", reservation) : "Walk-in"),
-];
+const clipped = (text) => h("p.note.clipped", { title: text }, text);
+
+function who({ vehicle, reservation }) {
+  const name = vehicle !== reservation && vehicle;
+  return [h("p.clipped", { title: name }, name || (reservation ? "Reserved" : "Walk-in")), clipped(reservation)];
+}
 
 function showArrivals({ promises, status }) {
   const readiness = ({ delay_seconds: delay, ready, slot }) => {
@@ -129,23 +131,24 @@ function showArrivals({ promises, status }) {
 }
 
 function showSwaps({ swaps, status }) {
-  const pack = (reading) => [pct(reading.soc_pct), h("p.note", reading.serial)];
+  const pack = (reading) => [pct(reading.soc_pct), clipped(reading.serial)];
   const row = ({ number: key, swap, ...names }) => [
     key,
     time(swap.time),
     who(names),
     pack(swap.handed_in),
     pack(swap.handed_out),
-    money(swap.bill, status.currency),
+    money(swap.bill),
   ];
-  const headings = ["Time", "Vehicle", "In", "Out", "#Bill"];
+  const headings = ["Time", "Vehicle", "In", "Out", `#Bill ${status.currency}`];
   show(byId("swaps"), swaps.length ? table(headings, swaps.map(row)) : empty("No swaps yet."));
 }
 
 function showSchedule({ schedule, promises, status }) {
   const { energy_kwh: energy, energy_cost: cost, peak_kw: peak } = schedule;
   const price = cost == null ? "" : ` for ${money(cost, status.currency)}`;
-  byId("plan").textContent = `${number(energy)} kWh${price}, with a peak of ${power(peak)}`;
+  const plan = `${number(energy)} kWh${price}, at most ${power(peak)} over a quarter-hour`;
+  byId("plan").textContent = schedule.periods.length ? plan : "Nothing to charge";
   const [width, hours] = [byId("timeline").clientWidth, Number(byId("span").value)];
   show(byId("timeline"), timeline(schedule, promises, status.currency, Math.max(width, 240), hours));
 }
@@ -153,7 +156,7 @@ function showSchedule({ schedule, promises, status }) {
 const refresh = keepDoing(1500, async () => {
   const [status, { slots }, { promises }, schedule, { swaps }] = await Promise.all([
     ...["get_status", "list_slots", "list_promises", "get_schedule"].map((method) => read(method)),
-    read("list_swaps", { newest_first: true, limit: 8 }),
+    read("list_swaps", { newest_first: true, limit: 6 }),
   ]);
   latest = { status, slots, promises, schedule, swaps };
   setClock(status.time);

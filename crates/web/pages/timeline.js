@@ -5,33 +5,25 @@ import { s } from "./dom.js";
 import { counted, hourAndMinute, number, pct, power, time } from "./format.js";
 
 const HOUR_MS = 3_600_000;
-const [LEFT, RIGHT] = [58, 10];
+const [LEFT, RIGHT] = [62, 10];
 const MOST_SLOTS = 300;
 
 const spans = (items) =>
   items.map((item) => ({ ...item, start: Date.parse(item.start), end: Date.parse(item.end) }));
 const highest = (items) => items.reduce((most, item) => Math.max(most, item.value), 0);
 
-/** The periods' power added up, as spans. */
-function totalPower(periods) {
-  const changes = periods.flatMap(({ start, end, kw }) => [[start, kw], [end, -kw]]);
-  changes.sort((a, b) => a[0] - b[0]);
-  let value = 0;
-  return changes
-    .map(([start, kw], n) => ({ start, end: changes[n + 1]?.[0], value: (value += kw) }))
-    .filter(({ start, end }) => end > start);
-}
-
 /** `hours` is 0 for as long as the schedule is. */
 export function timeline(schedule, promises, currency, width, hours) {
   const now = Date.parse(schedule.time);
   const all = spans(schedule.periods);
   const last = all.reduce((latest, period) => Math.max(latest, period.end), now);
-  const fitting = all.length ? Math.max(Math.ceil((last - now) / HOUR_MS), 2) : 24;
+  const fitting = all.length ? Math.max(Math.ceil((last - now) / HOUR_MS + 0.5), 2) : 24;
   const end = now + HOUR_MS * (hours || fitting);
   const isShown = (span) => span.start < end;
   const periods = all.filter(isShown);
-  const [prices, limits] = [schedule.prices, schedule.site_limits].map((it) => spans(it).filter(isShown));
+  const [prices, limits, total] = [schedule.prices, schedule.site_limits, schedule.draw].map(
+    (values) => spans(values).filter(isShown),
+  );
 
   const x = (ms) => LEFT + (width - LEFT - RIGHT) * Math.min(Math.max((ms - now) / (end - now), 0), 1);
   const across = (span) => ({ x: x(span.start), width: Math.max(x(span.end) - x(span.start), 1) });
@@ -53,7 +45,7 @@ export function timeline(schedule, promises, currency, width, hours) {
   const priceY = (value) => 84 - (48 * (value - floor)) / (dearest - floor || 1);
   const price = (span) => {
     const { x: left, width: wide } = across(span);
-    const shade = 0.02 + (0.13 * (span.value - cheapest)) / (dearest - cheapest || 1);
+    const shade = 0.02 + (0.1 * (span.value - cheapest)) / (dearest - cheapest || 1);
     const words = `${time(span.start)} to ${time(span.end)}: ${number(span.value, 3)} ${currency}`;
     return [
       s("rect.price", { ...across(span), y: 22, height: bottom - 22, opacity: shade }, s("title", words)),
@@ -63,12 +55,11 @@ export function timeline(schedule, promises, currency, width, hours) {
     ];
   };
 
-  const total = totalPower(periods);
   const mostKw = Math.max(highest(total), highest(limits));
   const powerY = (kw) => powerTop + 76 - (68 * kw) / (mostKw || 1);
   const powerArea = total.length && [
     s("polygon.area", {
-      points: `${x(total[0].start)},${powerY(0)} ${stairs(total, powerY)} ${x(last)},${powerY(0)}`,
+      points: `${LEFT},${powerY(0)} ${stairs(total, powerY)} ${x(total.at(-1).end)},${powerY(0)}`,
     }),
     s("polyline.line", { points: stairs(total, powerY) }),
   ];
@@ -103,7 +94,7 @@ export function timeline(schedule, promises, currency, width, hours) {
     );
   }
 
-  const label = `${counted(slots.length, "slot")} will charge, at up to ${power(schedule.peak_kw)}.`;
+  const label = `${counted(slots.length, "slot")} will charge, with up to ${power(highest(total))}.`;
   const left = slots.length > rows.size ? `, the first ${MOST_SLOTS} of ${number(slots.length)}` : "";
   return s(
     "svg.chart",
@@ -116,7 +107,7 @@ export function timeline(schedule, promises, currency, width, hours) {
       tick(priceY(floor), number(floor, 2)),
     ]),
     s("g",
-      title(powerTop - 4, `Power allowed to the packs${limits.length ? "" : " (no site limit)"}`),
+      title(powerTop - 4, `Power from the grid${limits.length ? "" : " (no site limit)"}`),
       s("path.grid", { d: `M${LEFT},${powerY(0)}H${width - RIGHT}` }),
       powerArea || null,
       limits.length > 0 && s("polyline.limit", { points: stairs(limits, powerY) }),

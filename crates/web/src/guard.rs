@@ -12,7 +12,7 @@ use axum::response::{IntoResponse, Response};
 use swapgrid_daemon::AccessSettings;
 use tonic::Status;
 
-use crate::Problem;
+use crate::{Problem, upload};
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
@@ -26,10 +26,12 @@ const HEADERS: [(HeaderName, &str); 5] = [
     (HeaderName::from_static("cross-origin-resource-policy"), "same-origin"),
 ];
 
-/// For pages and JSON: refuses requests from other sites, and sends the security headers.
+/// For pages and JSON: refuses requests from other sites, bounds their bodies, and sends the security headers.
 pub fn http(router: Router, access: &AccessSettings) -> Router {
     let is_private = access.tokens_file.is_none() && !access.allow_anonymous;
-    router.layer(middleware::from_fn_with_state(is_private, admit))
+    router
+        .layer(middleware::from_fn_with_state(is_private, admit))
+        .layer(middleware::from_fn(upload::receive))
 }
 
 /// For gRPC without tokens. A page can post a gRPC frame, but cannot hide its `Origin`.

@@ -1,18 +1,11 @@
 //! Reads a request's JSON body or its query as a message. Each error names the field.
 
-use std::time::Duration;
-
-use axum::body::Body;
 use axum::extract::Request;
 use axum::http::{StatusCode, header};
-use futures::StreamExt;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
-use swapgrid_proto::limits::REQUEST_BYTES;
 
-use crate::Problem;
-
-const UPLOAD_PATIENCE: Duration = Duration::from_secs(10);
+use crate::{Problem, upload};
 
 /// The fields of one request.
 #[derive(Debug, Default)]
@@ -36,8 +29,7 @@ impl Input {
     /// A request without a body has no fields.
     pub async fn from_body(request: Request) -> Result<Self, Problem> {
         let (head, body) = request.into_parts();
-        let late = |_| Problem::unreadable(StatusCode::REQUEST_TIMEOUT, "the body did not arrive");
-        let bytes = tokio::time::timeout(UPLOAD_PATIENCE, read(body)).await.map_err(late)??;
+        let bytes = upload::read(body).await?;
         if let Some(name) = Self::from_query(head.uri.query().unwrap_or(""))?.fields.keys().next() {
             return Err(Problem::invalid(name, "is in the query, but this call takes a JSON body"));
         }
@@ -91,19 +83,6 @@ impl Input {
         let reader = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
         serde_path_to_error::deserialize(reader).map_err(blame)
     }
-}
-
-async fn read(body: Body) -> Result<Vec<u8>, Problem> {
-    let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
-    while let Some(chunk) = chunks.next().await {
-        let broken = |_| Problem::unreadable(StatusCode::BAD_REQUEST, "the body broke off");
-        bytes.extend_from_slice(&chunk.map_err(broken)?);
-        if bytes.len() > REQUEST_BYTES {
-            let detail = format!("a body has at most {REQUEST_BYTES} bytes");
-            return Err(Problem::unreadable(StatusCode::PAYLOAD_TOO_LARGE, detail));
-        }
-    }
-    Ok(bytes)
 }
 
 fn has_list(value: &Value) -> bool {

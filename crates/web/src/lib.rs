@@ -5,6 +5,7 @@ pub mod guard;
 mod input;
 pub mod pages;
 mod problem;
+mod upload;
 
 pub use input::Input;
 pub use problem::{Problem, json, no_such_method, no_such_path};

@@ -31,6 +31,7 @@ const GATEWAY: &[File] = &[
     embed!("network.css"),
     embed!("network.js"),
     embed!("reservations.js"),
+    embed!("room.js"),
     embed!("stations.js"),
     embed!("steering.js"),
     embed!("totals.js"),

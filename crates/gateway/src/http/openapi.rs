@@ -21,6 +21,8 @@ const ENUMS: i32 = 5;
 const SERVICES: i32 = 6;
 const MEMBERS: i32 = 2;
 
+const NO_CONTROL_CHARACTERS: &str = r"^[^\x00-\x1f\x7f-\x9f]*$";
+
 const ERRORS: [(u16, &str); 10] = [
     (400, "The request is at fault, and `field` says where. Nothing has changed."),
     (401, "The token is missing, wrong or revoked."),
@@ -140,6 +142,7 @@ impl<'a> Catalogue<'a> {
             let (name, mut schema) = (field.0.name(), self.field(field, schemas));
             if field.0.r#type() == Type::String {
                 schema["maxLength"] = TEXT_BYTES.into();
+                schema["pattern"] = NO_CONTROL_CHARACTERS.into();
             } else if name.ends_with("soc_pct") {
                 (schema["minimum"], schema["maximum"]) = (0.into(), 100.into());
             }
