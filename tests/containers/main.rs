@@ -1,6 +1,7 @@
 //! The Compose stack under steady reservations, through one fault after another. They share a
 //! stack, since starting one takes longer than most of them do.
-#![cfg(all(test, unix))]
+#![cfg(test)]
+#![cfg(unix)]
 
 mod stack;
 
