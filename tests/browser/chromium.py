@@ -12,7 +12,7 @@ from running import PATIENCE_SECONDS, eventually
 from websockets.sync.client import connect
 
 PROGRAM = shutil.which("chromium") or shutil.which("chromium-browser")
-KEY_CODES = {"Tab": 9, "Enter": 13}
+KEY_CODES = {"Tab": 9, "Enter": 13, "ArrowLeft": 37}
 
 
 class Browser:

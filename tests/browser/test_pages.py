@@ -72,6 +72,25 @@ def test_a_driver_reserves_and_cancels_by_keyboard_alone(
     driver.sees("#headline", "The reservation is cancelled")
 
 
+def test_the_map_centres_on_a_station_opens_it_and_moves_by_keyboard(
+    tiny: Server, visit: Visit
+) -> None:
+    network = visit(f"{tiny.url}/#station=sd")
+    network.sees("#details h2", "sd · D")
+    network.evaluate("history.replaceState(null, '', '#')")
+
+    def station_in_the_middle() -> str:
+        network.click("#map")
+        return network.evaluate("location.hash")
+
+    assert eventually("the station", station_in_the_middle) == "#station=sd"
+    picture = "document.getElementById('map').toDataURL()"
+    before = network.evaluate(picture)
+    network.tab_to("#map")
+    network.press("ArrowLeft")
+    eventually("the map to move", lambda: network.evaluate(picture) != before)
+
+
 def test_an_error_stands_beside_its_field_and_what_was_typed_stays(
     tiny: Server, visit: Visit
 ) -> None:

@@ -121,7 +121,7 @@ async function showMoves(serial, place) {
 
 export function openSlot({ slot, condition, pack, promise, power_kw: kw, target_pct }, state) {
   const serial = pack?.serial;
-  const moves = h("div");
+  const moves = h("div.stack");
   const now = (label, method, fields, words) =>
     button(label, ({ target }) =>
       attempt(target.form, () => act(method, fields, () => words).then(() => box.close())),
@@ -150,7 +150,6 @@ export function openSlot({ slot, condition, pack, promise, power_kw: kw, target_
   ];
   const content = [
     h("dl.rows", facts(rows)),
-    moves,
     promise && h("p.notice", "If this pack is lost and no other can stand in, its promise breaks."),
     h(
       "div.stack",
@@ -164,6 +163,8 @@ export function openSlot({ slot, condition, pack, promise, power_kw: kw, target_
         : service("Take the slot out of service", false, "out of service"),
       pack && instead("Remove the pack", remove),
     ),
+    // Last, so that no button moves under the pointer when it arrives.
+    moves,
   ];
   const box = dialog({ title: `Slot ${slot}`, content });
   // Enter, pressed twice, should change nothing.

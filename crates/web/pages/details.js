@@ -31,9 +31,10 @@ function choiceTable(choices, stations) {
     const excess = choice.verdict === "dearer" && chosen && total(choice) - total(chosen);
     return excess > 0 ? `Costs ${money(excess)} more` : (VERDICTS[choice.verdict] ?? choice.verdict);
   };
+  const link = (id) => h("a", { href: stationLink(id) }, stationName(id, nodes.get(id)));
   const row = (choice, place) => [
     `${place}`,
-    h("a", { href: stationLink(choice.station) }, stationName(choice.station, nodes.get(choice.station))),
+    link(choice.station),
     reason(choice),
     choice.level_pct != null && pct(choice.level_pct),
     choice.cost != null && [

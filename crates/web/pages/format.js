@@ -34,7 +34,7 @@ export function duration(seconds) {
 }
 
 // The network's clock, which in a demonstration is neither the browser's nor as slow.
-let now = new Date(0);
+let now;
 
 export function setClock(stamp) {
   now = new Date(stamp);
@@ -46,10 +46,11 @@ export const hourAndMinute = (stamp) => timeFormat.format(new Date(stamp));
 /** With its day, unless that is the network's today. */
 export function time(stamp) {
   const date = new Date(stamp);
-  return (date.toDateString() === now.toDateString() ? timeFormat : dayFormat).format(date);
+  return (date.toDateString() === (now ?? date).toDateString() ? timeFormat : dayFormat).format(date);
 }
 
 export function fromNow(stamp) {
+  if (!now) return "";
   const seconds = (new Date(stamp) - now) / 1000;
   if (Math.abs(seconds) < 60) return "now";
   return seconds > 0 ? `in ${duration(seconds)}` : `${duration(-seconds)} ago`;

@@ -132,7 +132,7 @@ export class NetworkMap {
     if (!at) return;
     const others = this.stations.map((station) => pointOf(station.node)).filter(Boolean);
     const gaps = others.map(([x, y]) => Math.hypot(x - at[0], y - at[1]) || Infinity);
-    const needed = 50 / gaps.reduce((least, gap) => Math.min(least, gap), Infinity);
+    const needed = (this.stations.length > FEW ? 100 : 50) / gaps.reduce((least, gap) => Math.min(least, gap), Infinity);
     this.centre = [...at];
     this.zoom(Math.max(needed / this.scale, 1));
   }

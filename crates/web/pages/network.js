@@ -25,6 +25,7 @@ show(
   network.levels_pct.map((level) => h("span", swatch(level), pct(level))),
   h("span", h("i.swatch"), "promised or charging"),
   h("span", h("b", "Number:"), "packs ready"),
+  h("span", h("b", "◎"), "several stations"),
   h("span", h("b.silent", "✕"), "silent"),
   network.partial && h("span", "Too many roads to draw"),
   !network.partial && !isGeographic && h("span", "Laid out by road distance"),

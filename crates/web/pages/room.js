@@ -8,9 +8,10 @@ export class Room {
     this.isInside = (box) => box[0] >= 0 && box[1] >= 0 && box[2] <= width && box[3] <= height;
     this.taken = discs.map(({ x, y, radius: r }) => [x - r, y - r, x + r, y + r]);
     // The scale and the buttons.
-    this.taken.push([0, height - 32, 120, height], [width - 54, 0, width, 60]);
+    this.taken.push([0, height - 32, 120, height], [width - 54, 0, width, 0.37 * Math.min(height, 400)]);
     this.route = route.slice(1).flatMap((to, n) => {
-      const steps = Math.min(Math.ceil(Math.hypot(to[0] - route[n][0], to[1] - route[n][1]) / 8), 200);
+      const length = Math.hypot(to[0] - route[n][0], to[1] - route[n][1]);
+      const steps = Math.min(Math.ceil(length / 8), 200);
       return Array.from({ length: steps }, (_, step) => {
         const [x, y] = route[n].map((from, axis) => from + ((to[axis] - from) * step) / steps);
         return [x - 2, y - 2, x + 2, y + 2];

@@ -76,11 +76,15 @@ function slotTile(view) {
 
 function showSlots({ slots }) {
   const having = (condition) => slots.filter((slot) => !condition || slot.condition === condition);
-  const choose = (changes) => () => showSlots(latest, Object.assign(chosen, changes));
+  const choose = (changes) => () => {
+    Object.assign(chosen, changes);
+    showSlots(latest);
+  };
   const filter = ([condition, [, word]]) => {
     const [count, isChosen] = [having(condition).length, condition === chosen.condition];
     const state = { "aria-pressed": `${isChosen}`, "data-key": word };
-    return (count > 0 || isChosen) && button(`${word} ${number(count)}`, choose({ condition, page: 0 }), state);
+    if (!count && !isChosen) return null;
+    return button(`${word} ${number(count)}`, choose({ condition, page: 0 }), state);
   };
   show(byId("filters"), [["", ["", "All"]], ...Object.entries(CONDITIONS)].map(filter));
   const found = having(chosen.condition);
@@ -102,7 +106,8 @@ const clipped = (text) => h("p.note.clipped", { title: text }, text);
 
 function who({ vehicle, reservation }) {
   const name = vehicle !== reservation && vehicle;
-  return [h("p.clipped", { title: name }, name || (reservation ? "Reserved" : "Walk-in")), clipped(reservation)];
+  const kind = reservation ? "Reserved" : "Walk-in";
+  return [h("p.clipped", { title: name }, name || kind), clipped(reservation)];
 }
 
 function showArrivals({ promises, status }) {
