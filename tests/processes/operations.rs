@@ -43,7 +43,7 @@ async fn a_restore_brings_back_what_the_backup_had_and_frees_the_packs_promised_
 }
 
 #[tokio::test]
-async fn a_swap_since_the_backup_reopens_its_reservation_and_shows_in_the_audit() {
+async fn a_swap_since_the_backup_reopens_its_reservation_and_is_counted_again() {
     let mut centre = Centre::start(1);
     let mut region = centre.region("default").await;
     let id = region.reserve("trip");
@@ -56,8 +56,8 @@ async fn a_swap_since_the_backup_reopens_its_reservation_and_shows_in_the_audit(
     let is_replaced =
         async || region.until_status(&id, "assigned").await["legs"][0]["promise"] != promise;
     eventually("another promise", async || is_replaced().await.then_some(())).await;
-    let audit = region.call(&["audit"]);
-    assert!(audit.stdout.contains("it has made 1 swaps, and the ledger counts 0"), "{audit:?}");
+    assert_eq!(region.call(&["audit"]).json()["swaps"], 1);
+    assert_eq!(region.call(&["stations"]).json()["stations"][0]["swaps"], 1);
 }
 
 #[tokio::test]

@@ -5,6 +5,7 @@ mod attempt;
 mod audit;
 mod calls;
 mod commands;
+mod counting;
 mod events;
 mod link;
 mod lookahead;

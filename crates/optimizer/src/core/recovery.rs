@@ -112,6 +112,25 @@ impl Core {
         self.review(record, Cause::Interrupted, None);
     }
 
+    /// A station does not hold a promise that the ledger has, and has not said why.
+    pub(super) fn lost(&mut self, id: &str, promise: &str) {
+        match self.relying_on(id, promise) {
+            Some((record, leg))
+                if instant(record.reservation.legs[leg].hold_until) < self.now.wall =>
+            {
+                self.end_unheard(record);
+            }
+            _ => self.interrupt(id, promise, "the station has lost the promise"),
+        }
+    }
+
+    /// The hold is over, and nobody will say what became of it.
+    fn end_unheard(&mut self, mut record: Record) {
+        self.abandon(&record.reservation.id);
+        release_legs(&mut record.reservation, Status::NoShow);
+        self.save(&mut record, Some("The station has reported no swap.".into()));
+    }
+
     /// Moves the fix to the node that the vehicle reaches next, if it drives as planned.
     pub(super) fn reckon(&self, record: &mut Record) {
         let next = promised(&record.reservation).next();
@@ -186,11 +205,9 @@ impl Core {
 
         let overdue: Vec<_> =
             self.book.held_until_before(shift(wall, -NO_WORD)).take(PER_SWEEP).collect();
-        for mut record in overdue.into_iter().map(Record::from) {
+        for record in overdue {
             self.journal.begin();
-            self.abandon(&record.reservation.id);
-            release_legs(&mut record.reservation, Status::NoShow);
-            self.save(&mut record, Some("The station has reported no swap.".into()));
+            self.end_unheard(record.into());
         }
 
         let interrupted = self.book.interrupted().map(Record::from);

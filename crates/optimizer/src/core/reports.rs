@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use swapgrid_proto::limits::{REPORT_EVENTS, STATION_PROMISES};
 use swapgrid_proto::{Invalid, check, v1};
 
+use super::Core;
 use super::attempt::Answer;
 use super::link::Ask;
 use super::recovery::Cause;
-use super::{Core, Deferred};
 
 const MAX_STATIONS: usize = 20_000;
 /// How many of a station's databases are remembered, so that a late report from one counts once.
@@ -54,13 +54,15 @@ impl Core {
         }
         match outcome.holdings {
             Some(holdings) if caught_up => {
+                self.recount(station, &latest, holdings.swaps);
                 self.audit_holdings(station, &latest, &holdings);
                 self.reconcile(station, &holdings);
             }
             Some(_) => self.links[station].list_holdings(),
             None if is_newest && caught_up => {
                 let link = &mut self.links[station];
-                if link.disagrees_with(report.promise_digest) {
+                let has_gap = link.record.stores.last().is_some_and(|store| store.has_gap);
+                if has_gap || link.disagrees_with(report.promise_digest) {
                     link.list_holdings();
                 }
             }
@@ -127,41 +129,6 @@ impl Core {
         }
     }
 
-    /// Applies each event once, and gives whether all that the database has recorded are counted.
-    fn count_events(
-        &mut self,
-        station: usize,
-        latest: &v1::EventMark,
-        events: Vec<v1::Event>,
-    ) -> bool {
-        let stores = &self.links[station].record.stores;
-        let Some(store) = stores.iter().position(|known| known.store == latest.store) else {
-            return false;
-        };
-        let counted = |core: &Self| core.links[station].record.stores[store].sequence;
-        let acknowledges = !events.is_empty();
-        for event in events {
-            let is_repeat = event.sequence <= counted(self);
-            #[cfg(feature = "sabotage")]
-            let is_repeat = is_repeat && !self.counts_repeats;
-            if !is_repeat {
-                self.journal.begin();
-                self.links[station].record.stores[store].sequence =
-                    event.sequence.max(counted(self));
-                self.apply_event(station, store, event);
-                self.save_station(station);
-            }
-        }
-        let sequence = counted(self);
-        if acknowledges {
-            let mark = v1::EventMark { store: latest.store.clone(), sequence };
-            self.journal.after_commit(Deferred::Acknowledge { station, mark });
-        }
-        // An empty outbox beyond the count means a ledger restored from an older backup. Those
-        // events cannot be had again, and must not be waited for.
-        sequence >= latest.sequence || !acknowledges
-    }
-
     fn hear(&mut self, station: usize, report: &v1::Report) {
         let (link, supply) = (&mut self.links[station], &mut self.supplies[station]);
         (link.heard, link.order) = (self.now.uptime, (report.run, report.sequence));
@@ -199,7 +166,7 @@ impl Core {
         for (promise, reservation) in lost {
             self.links[station].forget(&promise);
             self.journal.begin();
-            self.interrupt(&reservation, &promise, "the station has lost the promise");
+            self.lost(&reservation, &promise);
         }
     }
 }

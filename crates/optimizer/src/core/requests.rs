@@ -176,7 +176,7 @@ impl Core {
 
         let in_reach = stations.first().and_then(|&(_, km)| request.reach_first_station(km));
         let mut message = if status == Status::NoStock {
-            "No station on the way has a pack for this trip.".to_owned()
+            "No station on the way has a pack and a bay for this arrival.".to_owned()
         } else if self.atlas.to(request.destination).distance(request.origin) == Km::INFINITE {
             "No road leads to the destination.".to_owned()
         } else if in_reach.is_none() {

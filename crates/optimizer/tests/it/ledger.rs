@@ -104,3 +104,16 @@ fn a_ledger_of_format_1_opens_whole() {
     );
     assert_eq!(world.get("rww2b08y16rw51196").id, open.id);
 }
+
+#[test]
+fn an_older_ledger_takes_over_the_count_of_swaps_and_gives_no_pack_to_a_trip_long_over() {
+    let mut world = World::tiny();
+    let id = world.reserve(trip("D", "C", 12.0)).id;
+    let backup = world.ledger.clone();
+    world.swap("sd", &id, 12.0);
+    world.minutes(20);
+    world.ledger = backup;
+    world.restart();
+    assert_eq!((world.summary().swaps, world.get(&id).status()), (1, Status::NoShow));
+    assert_eq!(world.station("sd").free(), 1);
+}
