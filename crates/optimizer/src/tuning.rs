@@ -51,7 +51,7 @@ impl Default for Tuning {
             wait_per_minute: None,
             follow_tariffs: false,
             snap_km: 25.0,
-            lookahead_minutes: 90,
+            lookahead_minutes: 180,
             reprice_seconds: 5,
             answer_timeout_ms: 1500,
             stale_seconds: 12,

@@ -3,25 +3,30 @@
 
 use std::time::Duration;
 
-use jiff::{SignedDuration, Timestamp};
-use swapgrid_model::{NodeId, Soc, Station, Stock, Trip};
+use jiff::SignedDuration;
+use swapgrid_model::{Hours, Kw, NodeId, Soc, Station, Stock, Trip};
 use swapgrid_proto::{Message, v1};
 use swapgrid_solver::{Outlook, Prices, Pricing};
 
 use super::{Core, Effect, Network, instant, shift};
-use crate::dispatch::{Offer, Request, Supply};
+use crate::dispatch::{Offer, Request, later};
 use crate::ledger::Book;
 use crate::{Policy, Tuning};
 
 /// How many of the ledger's latest requests a new leader learns from.
 const REMEMBERED: usize = 100_000;
+/// A station's own demand decides its mix of levels once it is well above this many swaps.
+const FEW_SWAPS: f64 = 3.0;
+
+/// For each level, the packs wanted now, by the middle of the horizon, and by its end.
+type Steps = Vec<[u32; 3]>;
 
 pub struct Lookahead {
     outlook: Outlook,
     /// The uptime before which no pricing starts; `None` while one runs.
     next: Option<Duration>,
-    /// The packs of each level that each station was last told to keep ready.
-    told: Vec<Vec<u32>>,
+    /// What each station was last told to keep ready.
+    told: Vec<Steps>,
 }
 
 impl Lookahead {
@@ -47,28 +52,6 @@ impl Lookahead {
     }
 }
 
-/// The stations as a pricing sees them: with the packs that they offer by `until` as their stock.
-pub fn stations_for_pricing(
-    supplies: &[Supply],
-    levels: usize,
-    (uptime, until): (Duration, Timestamp),
-) -> Vec<Station> {
-    let station = |supply: &Supply| {
-        let in_use = supply.node.is_some() && supply.is_online(uptime);
-        let packs = |level: Option<usize>| {
-            let serves = |offer: &&Offer| {
-                offer.windows.iter().any(|w| w.from <= until && level.is_none_or(|l| l == w.level))
-            };
-            let offers = supply.offers.iter().filter(|_| in_use).filter(serves);
-            Some(offers.fold(0, |sum: u32, offer| sum.saturating_add(offer.packs)))
-        };
-        let by_level: Vec<_> = (0..levels).map(Some).map(packs).collect();
-        let (node, stock) = (supply.node.unwrap_or(NodeId(0)), Stock::new(packs(None), &by_level));
-        Station { id: String::new(), node, stock, charger: None, site: None, bays: None }
-    };
-    supplies.iter().map(station).collect()
-}
-
 impl Core {
     pub(super) fn observe(&mut self, request: &Request) {
         if let Some(lookahead) = &mut self.lookahead {
@@ -89,25 +72,57 @@ impl Core {
             return;
         }
         lookahead.next = None;
-        let Network { rules, roads, .. } = &self.network;
-        let until = (now.uptime, shift(now.wall, horizon));
-        let stations = stations_for_pricing(&self.supplies, rules.battery.levels.len(), until);
         let demand = lookahead.outlook.demand_within(now.wall, horizon);
+        let Network { rules, roads, .. } = &self.network;
+        let any_level = vec![None; rules.battery.levels.len()];
+        let station = |station: usize| {
+            let node = self.supplies[station].node.unwrap_or(NodeId(0));
+            let stock = Stock::new(Some(self.swaps_possible(station)), &any_level);
+            Station { id: String::new(), node, stock, charger: None, site: None, bays: None }
+        };
+        let stations = (0..self.supplies.len()).map(station).collect();
         self.effects.push(Effect::Price(Box::new(Pricing::new(rules, roads, stations, demand))));
+    }
+
+    /// About how many more swaps a station can make within the horizon. Counting each pack once
+    /// would price packs that are not scarce, and send vehicles on needless detours.
+    fn swaps_possible(&self, station: usize) -> u32 {
+        let (supply, battery) = (&self.supplies[station], &self.network.rules.battery);
+        if supply.node.is_none() || !supply.is_online(self.now.uptime) {
+            return 0;
+        }
+        let (now, end) = (self.now.wall, shift(self.now.wall, self.horizon()));
+        // A slot serves again once its hold is over and the pack handed in is charged.
+        let recharge = battery.curve.time_between(battery.reserve, Soc::FULL);
+        let turn = Hours::between(now, later(shift(now, self.tuning.grace()), recharge));
+        let turns = |offer: &Offer| {
+            let window = offer.windows.first().filter(|window| window.from <= end)?;
+            let open = Hours::between(window.from.max(now), window.until.min(end));
+            Some(f64::from(offer.packs) * (1.0 + open.0.max(0.0) / turn.0))
+        };
+        let by_slots: f64 = supply.offers.iter().filter_map(turns).sum();
+        // The power may run out first. A swap is taken to need about half a pack's energy.
+        let by_power = self.links[station].inventory.as_ref().and_then(|inventory| {
+            let energy = Kw(inventory.site_limit_kw?) * Hours::between(now, end);
+            let unpromised = f64::from(inventory.packs) - f64::from(inventory.promised);
+            Some(unpromised + 2.0 * energy.0 / battery.capacity().0)
+        });
+        by_slots.min(by_power.unwrap_or(f64::INFINITY)) as u32
     }
 
     pub(super) fn set_prices(&mut self, prices: &Prices) {
         let Some(mut lookahead) = self.lookahead.take() else { return };
         let rest = Duration::from_secs(self.tuning.reprice_seconds.into());
         lookahead.next = Some(self.now.uptime + rest);
-        let levels = self.network.rules.battery.levels.clone();
-        lookahead.told.resize(self.links.len(), vec![0; levels.len()]);
+        let levels = self.network.rules.battery.levels.len();
+        lookahead.told.resize(self.links.len(), Steps::new());
         for (station, told) in lookahead.told.iter_mut().enumerate() {
-            self.supplies[station].set_prices(prices, station, levels.len());
-            let packs = |level| prices.expected_swaps(station, level).round() as u32;
-            let wanted: Vec<u32> = (0..levels.len()).map(packs).collect();
+            self.supplies[station].set_prices(prices, station, levels);
+            let swaps = |level| prices.expected_swaps(station, level).round();
+            let packs = self.links[station].inventory.as_ref().map_or(0, |it| it.packs);
+            let wanted = steps(&(0..levels).map(swaps).collect::<Vec<_>>(), packs);
             if wanted != *told {
-                let readiness = self.readiness(&levels, &wanted);
+                let readiness = self.readiness(&wanted);
                 self.stir(station).keep_ready(readiness);
                 *told = wanted;
             }
@@ -115,16 +130,54 @@ impl Core {
         self.lookahead = Some(lookahead);
     }
 
-    /// Of the packs expected to go within the horizon, half are wanted now and the rest by its middle.
-    fn readiness(&self, levels: &[Soc], packs: &[u32]) -> v1::Readiness {
-        let (now, midway) = (self.now.wall, shift(self.now.wall, self.horizon() / 2));
-        let steps = levels.iter().zip(packs).flat_map(|(level, &packs)| {
-            [(packs.div_ceil(2), now), (packs / 2, midway)].map(|(packs, by)| v1::ReadyPacks {
+    fn readiness(&self, steps: &Steps) -> v1::Readiness {
+        let times = [0, 1, 2].map(|halves| shift(self.now.wall, self.horizon() / 2 * halves));
+        let levels = self.network.rules.battery.levels.iter();
+        let wanted = levels.zip(steps).flat_map(|(level, packs)| {
+            packs.iter().zip(times).map(|(&packs, by)| v1::ReadyPacks {
                 level_pct: level.pct(),
                 packs,
                 by: Some(by.into()),
             })
         });
-        v1::Readiness { wanted: steps.filter(|step| step.packs > 0).collect() }
+        v1::Readiness { wanted: wanted.filter(|step| step.packs > 0).collect() }
+    }
+}
+
+/// Shares all of a station's `packs` among the levels, by the `swaps` expected at each. Half of those
+/// swaps' packs are wanted now and half midway. The others are wanted by the end, so that a thin
+/// forecast leaves none uncharged. With no swap expected, the station keeps its own mix.
+fn steps(swaps: &[f64], packs: u32) -> Steps {
+    let expected: f64 = swaps.iter().sum();
+    if expected < 1.0 {
+        return Steps::new();
+    }
+    let (mut shares, mut given) = (0.0, 0);
+    let step = |at_level: &f64| {
+        let share = (at_level + FEW_SWAPS / swaps.len() as f64) / (expected + FEW_SWAPS);
+        shares += share;
+        let so_far = (shares * f64::from(packs)).round() as u32;
+        let all = so_far - std::mem::replace(&mut given, so_far);
+        let half = expected * share / 2.0;
+        let now = all.min(half.ceil() as u32);
+        let midway = (all - now).min(half as u32);
+        [now, midway, all - now - midway]
+    };
+    swaps.iter().map(step).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn however_thin_the_forecast_every_pack_is_wanted_at_some_level() {
+        assert_eq!(steps(&[1.0, 0.0, 0.0], 20), [[1, 0, 9], [1, 0, 4], [1, 0, 4]]);
+        assert_eq!(steps(&[79.0, 18.0, 0.0], 20), [[16, 0, 0], [4, 0, 0], [0, 0, 0]]);
+    }
+
+    #[test]
+    fn a_station_that_expects_nobody_keeps_its_own_mix() {
+        assert!(steps(&[0.0, 0.0], 20).is_empty());
     }
 }

@@ -26,7 +26,6 @@ use bytes::Bytes;
 use jiff::{SignedDuration, Timestamp};
 use link::Link;
 use lookahead::Lookahead;
-pub use lookahead::stations_for_pricing;
 use snapshot::Snapshots;
 use swapgrid_daemon::Now;
 use swapgrid_model::{Roads, Rules, Scenario, Trips};
