@@ -12,6 +12,8 @@ pub enum Error {
     AddressInUse(SocketAddr),
     #[error("cannot listen on {address}: {cause}")]
     Listen { address: SocketAddr, cause: io::Error },
+    #[error("cannot reach the {daemon} at {url}: {cause}")]
+    Unreachable { daemon: &'static str, url: String, cause: String },
     #[error("the data folder {} is in use by another process; stop it or choose another folder", .0.display())]
     FolderInUse(PathBuf),
     #[error("cannot write to {}: {cause}", path.display())]

@@ -189,6 +189,9 @@ impl EventLog {
             (_, Event::Connected) => tracing::info!(urls, "connected to NATS"),
             (_, Event::Disconnected) => tracing::warn!(urls, "lost NATS; reconnecting"),
             (_, Event::SlowConsumer(_)) => tracing::warn!("overloaded; dropping messages"),
+            (_, Event::ClientError(cause)) => {
+                tracing::warn!("cannot reach NATS at {urls}, and will keep trying: {cause}");
+            }
             _ => tracing::warn!(urls, problem, "trouble with NATS"),
         }
         *last = Some(problem);

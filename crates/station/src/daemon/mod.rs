@@ -109,20 +109,10 @@ pub async fn run(args: Args, shutdown: CancellationToken) -> Result<(), Failure>
     };
     let (was_asked, ..) = tokio::join!(
         watch,
-        shutdown.run_until_cancelled(tell_if_cut_off(&bus, config.nats.public_urls())),
         api.serve(grpc::router([agent.clone()], access), shutdown.clone()),
         http.serve(console.merge(monitor.router()), shutdown.clone()),
         prices.follow(vec![agent.clone()], shutdown.clone()),
     );
     bus.flush().await;
     if was_asked { Ok(()) } else { Err(Failure::other("the agent stopped, as the log tells")) }
-}
-
-async fn tell_if_cut_off(bus: &Bus, urls: String) {
-    tokio::time::sleep(std::time::Duration::from_secs(2)).await;
-    if !bus.is_connected() {
-        tracing::warn!(
-            "cannot reach NATS at {urls}; the station works on, and reports when it can"
-        );
-    }
 }

@@ -184,7 +184,7 @@ fn a_bad_start_gets_one_clear_line() {
     let mut site = Site::new();
     let start = "--config station.toml";
     site.fails("", 2, "--config FILE");
-    site.fails("status", 1, "cannot reach an agent");
+    site.fails("status", 1, "cannot reach the agent");
     site.fails(
         &format!("{start} --set station.site_kv=5"),
         2,
