@@ -15,11 +15,11 @@ use crate::client::Gateway;
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Reserve a pack for a trip
-    #[command(after_help = "Example:\n  swapgrid reserve --from guangzhou --to shantou --soc 55")]
+    #[command(after_help = "Example:\n  swapgrid reserve --from guangzhou --to shantou --soc 60")]
     Reserve(reservations::Reserve),
     /// See what a reservation would be, without making one
     #[command(
-        after_help = "Example:\n  swapgrid quote --from guangzhou --to shantou --soc 55 --depart 2h"
+        after_help = "Example:\n  swapgrid quote --from guangzhou --to shantou --soc 60 --depart 2h"
     )]
     Quote(reservations::Quote),
     /// Show a reservation, follow it, or see why it is as it is
