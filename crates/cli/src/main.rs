@@ -39,6 +39,8 @@ enum Command {
     Call(calls::Command),
     #[command(flatten)]
     Plan(swapgrid_planner::Command),
+    /// Drive a scenario's trips on a virtual clock, and compare four ways to run the network
+    Simulate(swapgrid_sim::Simulate),
     /// An operator's commands, for a station's running agent
     #[command(subcommand, after_help = "Example:\n  swapgrid station packs --station guangzhou")]
     Station(swapgrid_station::Command),
@@ -61,7 +63,10 @@ fn main() -> ExitCode {
         Command::Demo(demo) => swapgrid_daemon::main("swapgrid", async |stop| demo.run(stop).await),
         Command::Up(up) => swapgrid_daemon::main("swapgrid", async |stop| up.run(stop).await),
         Command::Call(call) => exit(block_on(async { call.run().await.map_err(failure) })),
-        Command::Plan(plan) => exit(plan.run().map_err(failure)),
+        Command::Plan(plan) => {
+            exit(plan.with_simulator(swapgrid_sim::report_section).run().map_err(failure))
+        }
+        Command::Simulate(simulate) => exit(simulate.run().map_err(failure)),
         Command::Station(command) => exit(block_on(command.run())),
         Command::Admin { command, json } => exit(block_on(administer(command, json))),
         Command::Completions { shell } => {
