@@ -279,3 +279,21 @@ fn a_forecast_puts_a_price_on_scarce_packs_and_tells_stations_what_to_keep_ready
     let wanted = &world.station("foshan").readiness.as_ref().unwrap().wanted;
     assert!(wanted.iter().map(|step| step.packs).sum::<u32>() > 10);
 }
+
+#[test]
+fn a_search_finds_a_trip_by_the_name_of_either_end() {
+    let mut world = World::new("guangdong", greedy());
+    world.reserve(trip("guangzhou", "foshan", 90.0));
+    for (search, matches) in [("广州", 1), ("佛山", 1), ("深圳", 0)] {
+        let request = v1::ListReservationsRequest { search: search.into(), ..Default::default() };
+        let Reply::Reservations(page) = world.call(Call::List(request)) else { panic!() };
+        assert_eq!(page.reservations.len(), matches, "{search}");
+    }
+}
+
+#[test]
+fn a_list_of_stations_has_the_optimizers_time() {
+    let mut world = World::tiny();
+    let Reply::Stations(list) = world.call(Call::Stations(Default::default())) else { panic!() };
+    assert_eq!(list.time, Some(world.now.wall.into()));
+}
