@@ -10,7 +10,9 @@ use swapgrid_charging::{Charge, Site};
 use swapgrid_model::Soc;
 use swapgrid_proto::{promise_digest, v1};
 
+use crate::Settings;
 use crate::hardware::{Pack, Profile, SlotId};
+use crate::time::later;
 
 /// The swaps that the core remembers, to know a repeated one.
 pub(crate) const RECENT_SWAPS: usize = 256;
@@ -221,9 +223,11 @@ impl Promise {
         if self.released { 0 } else { promise_digest(&self.id) }
     }
 
-    /// The latest time at which its vehicle's pack is in the slot.
-    pub(crate) fn hands_in_by(&self) -> Timestamp {
-        self.swapping_until.map_or(self.hold_until, |until| until.min(self.hold_until))
+    /// The latest time at which its vehicle's pack is in the slot: the vehicle may come at the very
+    /// end of its hold, and has yet to swap then.
+    pub(crate) fn hands_in_by(&self, settings: &Settings) -> Timestamp {
+        let latest = later(self.hold_until, settings.swap_time);
+        self.swapping_until.map_or(latest, |until| until.min(latest))
     }
 }
 

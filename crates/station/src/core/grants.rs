@@ -26,8 +26,8 @@ pub struct Choice {
 
 impl Core {
     /// The first promise that is due for the reservation or the vehicle of this name. While one
-    /// replaces another, the station cannot know of which the driver was told, so of those that
-    /// are ready it takes the fuller.
+    /// replaces another, the station cannot know of which the driver was told, so it takes the
+    /// fuller: that may mean a wait, but the other may not reach the destination.
     pub(super) fn promise_for(&self, token: &str) -> Option<(usize, usize)> {
         let links = self.rack.links().filter(|(.., promise)| {
             !token.is_empty() && (promise.reservation == token || promise.vehicle == token)
@@ -36,10 +36,7 @@ impl Core {
         links.sort_by_key(|(.., promise)| promise.due);
         let reservation = &links.first()?.2.reservation;
         let rivals = links.iter().filter(|(.., promise)| promise.reservation == *reservation);
-        let chosen = rivals.min_by_key(|(.., promise)| {
-            let ready = promise.charge.finish.unwrap_or(promise.due).max(self.now.wall);
-            (ready, std::cmp::Reverse(promise.level.0.to_bits()))
-        });
+        let chosen = rivals.min_by(|a, b| b.2.level.0.total_cmp(&a.2.level.0));
         chosen.map(|&(index, place, _)| (index, place))
     }
 

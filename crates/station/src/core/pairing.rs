@@ -103,7 +103,7 @@ impl Planner<'_> {
 
     fn demand(&self, promise: &Promise, terms: Terms) -> Demand {
         let (settings, now) = (&self.rack.settings, seconds(self.rack.now));
-        let hands_in_by = seconds(promise.hands_in_by());
+        let hands_in_by = seconds(promise.hands_in_by(settings));
         let most = promise.level + settings.above_level + Soc::TOLERANCE;
         Demand {
             now,

@@ -12,7 +12,7 @@ use super::openings::{Next, Opening, Openings, Target};
 use crate::Settings;
 use crate::hardware::{Profile, SlotId};
 use crate::state::{Promise, Slot};
-use crate::time::seconds;
+use crate::time::{later, seconds};
 
 /// Promises in one slot's chain.
 pub const CHAIN: usize = 32;
@@ -217,10 +217,15 @@ impl Rack {
                 promise.swapping_until.map(|_| (promise.level, self.now))?
             }
             None => (self.available(index)?, self.now),
-            Some(before) if before.hands_in_by() > promise.due.max(promise.deadline) => {
+            Some(before)
+                if before.hands_in_by(&self.settings) > promise.due.max(promise.deadline) =>
+            {
                 return None;
             }
-            Some(before) => (handed_in(&self.settings, before), before.hands_in_by().max(self.now)),
+            Some(before) => (
+                handed_in(&self.settings, before),
+                before.hands_in_by(&self.settings).max(self.now),
+            ),
         };
         let from = if self.settings.reaches(from, promise.level) { promise.level } else { from };
         Some(Job::hard(from, promise.level, release, promise.deadline))
@@ -274,13 +279,15 @@ impl Rack {
         let openings = (0..=slot.chain.len()).filter(|_| has_room).filter_map(|place| {
             let (expected, soc, from) = match place.checked_sub(1).map(|place| &slot.chain[place]) {
                 None => available.map(|soc| (soc, soc, f64::NEG_INFINITY))?,
-                Some(it) => (it.incoming, handed_in(settings, it), seconds(it.hands_in_by())),
+                Some(it) => {
+                    (it.incoming, handed_in(settings, it), seconds(it.hands_in_by(settings)))
+                }
             };
             let next = slot.chain.get(place).map_or(Next::NONE, |next| Next {
                 level: next.level,
                 deadline: seconds(next.deadline),
                 empty_by: seconds(next.deadline) - from_empty(site, next.level) - 1.0,
-                hold: seconds(next.hold_until) - seconds(next.due),
+                hold: seconds(later(next.hold_until, settings.swap_time)) - seconds(next.due),
             });
             let (floor, head_start) = (settings.level_above(expected), from_empty(site, soc));
             Some(Opening { slot: index, place, expected, floor, soc, head_start, from, next })

@@ -161,11 +161,22 @@ fn a_promise_released_during_its_swap_is_given_up_without_harm_to_the_next() {
 }
 
 #[test]
-fn a_reservation_with_two_promises_gets_the_fuller_pack_if_that_is_ready() {
-    for (second_pack, level) in [(100.0, 100.0), (80.0, 60.0)] {
-        let mut station = Station::with(&[60.0, second_pack]);
-        station.promise("r", 60.0, 0.0);
-        assert!(station.accepts(v1::Ask { promise: "new".into(), ..ask("r", 100.0, 30.0) }));
-        assert_eq!(authorize(&mut station, "r").pack.soc.pct(), level);
-    }
+fn a_reservation_with_two_promises_gets_the_fuller_pack_even_if_that_means_a_wait() {
+    let mut station = Station::with(&[60.0, 80.0]);
+    station.promise("r", 60.0, 0.0);
+    assert!(station.accepts(v1::Ask { promise: "new".into(), ..ask("r", 100.0, 30.0) }));
+    assert!(station.swap("r", "x", 20.0).is_err());
+    station.run_until(30.0);
+    assert_eq!(station.collect("r").1, 100.0);
+}
+
+#[test]
+fn a_pack_to_be_handed_in_is_counted_on_only_once_the_latest_swap_would_be_over() {
+    let mut settings = settings(&[100.0]);
+    settings.swap_time = Duration::from_secs(180);
+    let mut station = Station::new(settings);
+    station.promise("r", 100.0, 0.0);
+    // The hold takes 10 minutes, the swap 3 and the recharge 40.
+    assert!(!station.accepts(ask("soon", 60.0, 52.0)));
+    assert!(station.accepts(ask("later", 60.0, 53.5)));
 }

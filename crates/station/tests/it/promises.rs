@@ -114,7 +114,7 @@ fn a_promise_moves_to_another_pack_to_make_room() {
 #[test]
 fn bays_are_not_booked_twice_and_the_report_says_when_they_are_full() {
     let mut settings = settings(&[100.0; 6]);
-    settings.bays = Some(2);
+    (settings.bays, settings.swap_time) = (Some(2), Duration::from_secs(180));
     let mut station = Station::new(settings);
     let asks = [("a", 10.0), ("b", 11.0), ("inside", 12.0), ("before", 8.5), ("after", 13.0)];
     assert_eq!(station.asks(asks.map(|(id, due)| ask(id, 100.0, due))), ["inside", "before"]);

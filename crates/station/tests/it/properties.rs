@@ -49,6 +49,7 @@ fn random_settings(rng: &mut ChaCha8Rng) -> Settings {
     settings.charger = rng.random_bool(0.6).then(|| Kw(rng.random_range(40.0..120.0)));
     settings.chargers = rng.random_bool(0.3).then(|| rng.random_range(1..4));
     settings.bays = rng.random_bool(0.3).then(|| rng.random_range(1..3));
+    settings.swap_time = Duration::from_secs(180);
     settings.site_limit = match rng.random_range(0..3) {
         0 => None,
         1 => Some(SiteLimit::Constant(Kw(rng.random_range(40.0..300.0)))),

@@ -31,6 +31,7 @@ pub fn settings(packs_pct: &[f64]) -> Settings {
     let packs = packs_pct.iter().zip(1..).map(|(&pct, number)| pack(&format!("p{number}"), pct));
     settings.starting_packs = packs.collect();
     (settings.safety_margin, settings.incoming_margin) = (Duration::ZERO, Soc::ZERO);
+    settings.swap_time = Duration::ZERO;
     (settings.heartbeat, settings.report_pace) = (Duration::from_secs(600), Duration::ZERO);
     settings
 }
