@@ -11,6 +11,7 @@ pub mod metrics;
 mod monitor;
 mod process;
 mod remote;
+pub mod time;
 mod tls;
 pub mod tokens;
 pub mod trace;

@@ -15,7 +15,6 @@ mod rig;
 mod settings;
 pub mod state;
 pub mod store;
-mod time;
 
 pub use agent::{Agent, Options, StartError};
 pub use commands::Command;

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use swapgrid_charging::{Daily, Site, SiteError, Tariff};
+use swapgrid_daemon::time::later;
 use swapgrid_model::{Kw, Rules, Soc, Station};
 use swapgrid_proto::limits::STATION_PACKS;
 use swapgrid_proto::promise_digest;
 
 use crate::hardware::Pack;
-use crate::time::later;
 
 const DAY: Duration = Duration::from_secs(24 * 3600);
 

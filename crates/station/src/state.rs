@@ -7,12 +7,12 @@ use std::collections::VecDeque;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use swapgrid_charging::{Charge, Site};
+use swapgrid_daemon::time::later;
 use swapgrid_model::Soc;
 use swapgrid_proto::{promise_digest, v1};
 
 use crate::Settings;
 use crate::hardware::{Pack, Profile, SlotId};
-use crate::time::later;
 
 /// The swaps that the core remembers, to know a repeated one.
 pub(crate) const RECENT_SWAPS: usize = 256;

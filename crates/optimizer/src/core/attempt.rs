@@ -5,13 +5,14 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::time::Duration;
 
 use jiff::SignedDuration;
+use swapgrid_daemon::time::shifted;
 use swapgrid_proto::v1::{self, FailureCode, LegState, Status};
 
 use super::calls::failure;
 use super::link::Ask;
 use super::records::Record;
 use super::recovery::Cause;
-use super::{CallId, Core, shift};
+use super::{CallId, Core};
 use crate::dispatch::{self, Choice, Decision, NotBefore, Outcome, Plan, Request, Source, Stop};
 
 const WINDOW_REQUESTS: usize = 1000;
@@ -183,7 +184,7 @@ impl Core {
         for (place, stop) in plan.stops.iter().enumerate() {
             let mut leg = self.leg(stop);
             leg.set_state(LegState::Promised);
-            let mut hold_until = shift(stop.due, self.tuning.grace());
+            let mut hold_until = shifted(stop.due, self.tuning.grace());
             let mut takes = Some((stop.level, stop.due));
             let mut is_needed = true;
             if let Source::Held(held) = stop.source {
@@ -254,7 +255,7 @@ impl Core {
         if let Source::Held(held) = failed.source {
             attempt.request.held[held].extendable = false;
         } else if answer == Answer::Declined {
-            let time = shift(failed.due, RETRY_LATER * i32::from(attempt.tries));
+            let time = shifted(failed.due, RETRY_LATER * i32::from(attempt.tries));
             let (station, level) = (failed.station, failed.level);
             attempt.request.not_before.push(NotBefore { station, level, time });
         }

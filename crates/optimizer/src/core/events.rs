@@ -1,6 +1,7 @@
 //! What a station's event does to a reservation, to the packs' histories and to the totals.
 
 use jiff::SignedDuration;
+use swapgrid_daemon::time::shifted;
 use swapgrid_model::Hours;
 use swapgrid_proto::v1::event::Kind;
 use swapgrid_proto::v1::{self, LegState, Status};
@@ -8,7 +9,7 @@ use swapgrid_proto::{Invalid, check};
 
 use super::records::{Record, promised, release_legs};
 use super::recovery::Cause;
-use super::{Core, instant, shift};
+use super::{Core, instant};
 
 /// Swaps kept with one reservation, far more than any itinerary has.
 const MAX_SWAPS: usize = 16;
@@ -119,7 +120,7 @@ impl Core {
     fn no_show(&mut self, id: &str, promise: &str) {
         if let Some((mut record, leg)) = self.relying_on(id, promise) {
             let v1::Leg { station, hold_until, .. } = &record.reservation.legs[leg];
-            if shift(self.now.wall, CLOCKS_DIFFER) < instant(*hold_until) {
+            if shifted(self.now.wall, CLOCKS_DIFFER) < instant(*hold_until) {
                 return self.interrupt(id, promise, "the station has ended the promise early");
             }
             let message = format!("The vehicle did not come to {station} in time.");
@@ -132,7 +133,7 @@ impl Core {
         let Some((mut record, leg)) = self.relying_on(id, promise) else { return };
         let leg = &mut record.reservation.legs[leg];
         let late_by = SignedDuration::from_secs(delay.seconds.into());
-        let ready = shift(instant(leg.hold_until), late_by - self.tuning.grace());
+        let ready = shifted(instant(leg.hold_until), late_by - self.tuning.grace());
         let wait = Hours::between(instant(leg.arrival), ready).max(Hours::ZERO);
         let extra = wait - Hours(leg.wait_minutes / 60.0);
         leg.wait_minutes = wait.0 * 60.0;

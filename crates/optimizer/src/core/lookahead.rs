@@ -4,11 +4,12 @@
 use std::time::Duration;
 
 use jiff::SignedDuration;
+use swapgrid_daemon::time::shifted;
 use swapgrid_model::{Hours, Kw, NodeId, Soc, Station, Stock, Trip};
 use swapgrid_proto::{Message, v1};
 use swapgrid_solver::{Outlook, Prices, Pricing};
 
-use super::{Core, Effect, Network, instant, shift};
+use super::{Core, Effect, Network, instant};
 use crate::dispatch::{Offer, Request, later};
 use crate::ledger::Book;
 use crate::{Policy, Tuning};
@@ -91,10 +92,10 @@ impl Core {
         if supply.node.is_none() || !supply.is_online(self.now.uptime) {
             return 0;
         }
-        let (now, end) = (self.now.wall, shift(self.now.wall, self.horizon()));
+        let (now, end) = (self.now.wall, shifted(self.now.wall, self.horizon()));
         // A slot serves again once its hold is over and the pack handed in is charged.
         let recharge = battery.curve.time_between(battery.reserve, Soc::FULL);
-        let turn = Hours::between(now, later(shift(now, self.tuning.grace()), recharge));
+        let turn = Hours::between(now, later(shifted(now, self.tuning.grace()), recharge));
         let turns = |offer: &Offer| {
             let window = offer.windows.first().filter(|window| window.from <= end)?;
             let open = Hours::between(window.from.max(now), window.until.min(end));
@@ -131,7 +132,7 @@ impl Core {
     }
 
     fn readiness(&self, steps: &Steps) -> v1::Readiness {
-        let times = [0, 1, 2].map(|halves| shift(self.now.wall, self.horizon() / 2 * halves));
+        let times = [0, 1, 2].map(|halves| shifted(self.now.wall, self.horizon() / 2 * halves));
         let levels = self.network.rules.battery.levels.iter();
         let wanted = levels.zip(steps).flat_map(|(level, packs)| {
             packs.iter().zip(times).map(|(&packs, by)| v1::ReadyPacks {

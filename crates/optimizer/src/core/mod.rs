@@ -23,7 +23,7 @@ use std::time::Duration;
 use attempt::Attempts;
 use audit::AuditRun;
 use bytes::Bytes;
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use link::Link;
 use lookahead::Lookahead;
 use snapshot::Snapshots;
@@ -325,15 +325,6 @@ impl Core {
             wait_per_minute: self.tuning.wait_cost(&self.network.rules.costs),
         }
     }
-}
-
-/// `time` moved by `span`, within the calendar.
-fn shift(time: Timestamp, span: SignedDuration) -> Timestamp {
-    time.checked_add(span).unwrap_or(if span.is_negative() {
-        Timestamp::MIN
-    } else {
-        Timestamp::MAX
-    })
 }
 
 /// A time that the optimizer itself wrote.

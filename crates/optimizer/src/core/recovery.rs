@@ -4,12 +4,13 @@
 use std::time::Duration;
 
 use jiff::SignedDuration;
+use swapgrid_daemon::time::shifted;
 use swapgrid_model::Soc;
 use swapgrid_proto::v1::{self, LegState, Status};
 
 use super::attempt::Attempt;
 use super::records::{Record, promised, release_legs};
-use super::{CallId, Core, instant, shift};
+use super::{CallId, Core, instant};
 use crate::dispatch::{Held, Stop, later};
 
 /// A vehicle that passed a node this recently can still turn there.
@@ -93,7 +94,7 @@ impl Core {
     pub(super) fn needs_widening(&self, record: &Record, held: &Held, stop: &Stop) -> bool {
         let leg = promised(&record.reservation).find(|leg| leg.promise == held.promise);
         let expected = leg.map_or(Soc::ZERO, |leg| Soc::from_pct(leg.arrival_soc_pct));
-        let is_tight = shift(stop.due, self.tuning.grace() / 2) > held.hold_until;
+        let is_tight = shifted(stop.due, self.tuning.grace() / 2) > held.hold_until;
         held.extendable
             && self.supplies[held.station].is_online(self.now.uptime)
             && (is_tight || stop.arrival_soc < expected - NOTABLY_LOWER)
@@ -138,7 +139,7 @@ impl Core {
         let (Some(request), Some(next)) = (self.request_from(record), next) else { return };
         let route =
             self.atlas.route(&request.rules.battery, (request.origin, request.soc), &[], next);
-        let passed = shift(self.now.wall, -JUST_PASSED);
+        let passed = shifted(self.now.wall, -JUST_PASSED);
         let ahead = route.iter().find(|point| later(request.depart, point.time) >= passed);
         if let Some(point) = ahead.or(route.last()) {
             record.fix = v1::Fix {
@@ -164,7 +165,7 @@ impl Core {
         let since = instant(reservation.history.last().and_then(|change| change.time));
         let is_news = reservation.advice.is_none();
         let gives_up = !is_news
-            && self.now.wall > shift(since.max(instant(attempt.record.fix.time)), PERSISTENCE);
+            && self.now.wall > shifted(since.max(instant(attempt.record.fix.time)), PERSISTENCE);
         if is_news || gives_up || attempt.cause == Cause::Progress {
             reservation.legs.retain(|leg| leg.state() == LegState::Swapped);
             reservation.set_status(if gives_up { status } else { Status::Interrupted });
@@ -201,10 +202,10 @@ impl Core {
     pub(super) fn sweep(&mut self) {
         let wall = self.now.wall;
         let kept = SignedDuration::from_hours(24 * i64::from(self.tuning.keep_days));
-        self.book.forget_finished_before(shift(wall, -kept));
+        self.book.forget_finished_before(shifted(wall, -kept));
 
         let overdue: Vec<_> =
-            self.book.held_until_before(shift(wall, -NO_WORD)).take(PER_SWEEP).collect();
+            self.book.held_until_before(shifted(wall, -NO_WORD)).take(PER_SWEEP).collect();
         for record in overdue {
             self.journal.begin();
             self.end_unheard(record.into());

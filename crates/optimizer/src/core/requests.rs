@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
+use swapgrid_daemon::time::shifted;
 use swapgrid_model::{Hours, Km, Link, NodeId, Rules, Soc};
 use swapgrid_proto::v1::{self, LegState, Status};
 use swapgrid_proto::{CheckedTrip, Invalid, Place};
 
 use super::records::{Record, promised};
-use super::{Core, instant, shift};
+use super::{Core, instant};
 use crate::dispatch::{Held, Request, later, level_index};
 
 /// How long after leaving a driver may still give that departure.
@@ -42,9 +43,9 @@ impl Core {
     fn departure(&self, depart: Option<Timestamp>) -> Result<Timestamp, Invalid> {
         let (now, days) = (self.now.wall, self.tuning.horizon_days);
         let depart = depart.unwrap_or(now);
-        let problem = if depart < shift(now, -LATEST_NOTICE) {
+        let problem = if depart < shifted(now, -LATEST_NOTICE) {
             "is in the past; leave it out to depart now".to_owned()
-        } else if depart > shift(now, SignedDuration::from_hours(24 * i64::from(days))) {
+        } else if depart > shifted(now, SignedDuration::from_hours(24 * i64::from(days))) {
             format!("is more than {days} days ahead, which is as far as bookings go")
         } else {
             return Ok(depart);

@@ -5,11 +5,11 @@ use std::ops::Bound::Excluded;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use swapgrid_daemon::time::{earlier, later, whole_seconds};
 use swapgrid_proto::limits::REPORT_OFFERS;
 use swapgrid_proto::v1;
 
 use crate::Settings;
-use crate::time::{earlier, later, whole_seconds};
 
 #[derive(Debug)]
 pub struct Bays {

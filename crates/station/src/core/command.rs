@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_charging::Charge;
+use swapgrid_daemon::time::{earlier, later, shifted};
 use swapgrid_daemon::trace;
 use swapgrid_model::Soc;
 use swapgrid_proto::limits::{COMMAND_ITEMS, STATION_PROMISES};
@@ -14,7 +15,6 @@ use super::bays::Bays;
 use super::pairing::Terms;
 use super::planner::{Margin, Planner};
 use crate::state::{Change, Promise, RECENT_SWAPS, Rates, Wanted};
-use crate::time::{earlier, later, shifted};
 
 const HORIZON: Duration = Duration::from_secs(366 * 24 * 3600);
 /// Entries of one `Readiness`.

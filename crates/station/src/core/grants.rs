@@ -1,5 +1,6 @@
 //! Which pack a vehicle at the bay may take. It is never one that another promise needs.
 
+use swapgrid_daemon::time::later;
 use swapgrid_model::{Rules, Soc};
 
 use super::Core;
@@ -8,7 +9,6 @@ use super::rack::slot_id;
 use crate::Refusal;
 use crate::hardware::Grant;
 use crate::state::{Promise, Visit};
-use crate::time::later;
 
 /// Swaps under way at once.
 pub const VISITS: usize = 64;

@@ -38,6 +38,7 @@ pub use replan::{PlanJob, Planned};
 use report::Reporter;
 use scheduler::Scheduler;
 use swapgrid_charging::{SiteError, Tariff};
+use swapgrid_daemon::time::shifted;
 use swapgrid_daemon::{Now, trace};
 use swapgrid_model::Kw;
 use swapgrid_proto::v1;
@@ -46,7 +47,6 @@ pub(crate) use swaps::repeated;
 
 use crate::hardware::{Grant, Order, Signal};
 use crate::state::{Change, Header, Promise, Stored, Wanted};
-use crate::time::shifted;
 use crate::{Refusal, Settings};
 
 /// With this many events unacknowledged, the station takes on nothing new.

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use swapgrid_charging::{Headroom, Job};
+use swapgrid_daemon::time::{from_seconds, seconds};
 use swapgrid_model::Soc;
 use swapgrid_proto::limits::REPORT_OFFERS;
 use swapgrid_proto::v1;
 
 use super::openings::{Next, Opening, Target};
 use super::rack::Rack;
-use crate::time::{from_seconds, seconds};
 
 /// Openings that are offered as one, on the terms of the worst of them.
 #[derive(Clone, Copy)]

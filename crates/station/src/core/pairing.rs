@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use swapgrid_charging::Job;
+use swapgrid_daemon::time::{from_seconds, seconds};
 use swapgrid_model::Soc;
 
 use super::openings::{Opening, Target};
 use super::planner::{Edits, Margin, Planner};
 use super::rack::{from_empty, handed_in};
 use crate::state::Promise;
-use crate::time::{from_seconds, seconds};
 
 /// Openings tried for one promise. Where power is no object the first nearly always fits.
 const TRIES: usize = 4;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_charging::Period;
 use swapgrid_daemon::Now;
+use swapgrid_daemon::time::{later, shifted};
 use swapgrid_model::{Hours, Kw, Soc};
 use swapgrid_proto::v1;
 
@@ -13,7 +14,6 @@ use super::Core;
 use super::bays::Bays;
 use super::rack::slot_id;
 use crate::hardware::Order;
-use crate::time::{later, shifted};
 
 /// A wall clock that gets this far out of step with the uptime has jumped.
 const JUMP: SignedDuration = SignedDuration::from_secs(5);

@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use swapgrid_charging::{Charge, Headroom, Job, Schedule, Site, earliest_deadline_first, replay};
+use swapgrid_daemon::time::later;
 use swapgrid_model::Kw;
 
 use super::rack::{CHAIN, Rack};
 use crate::state::Promise;
-use crate::time::later;
 
 /// New chains for some slots, which come into force together or not at all.
 pub type Edits = Vec<(usize, Vec<Promise>)>;

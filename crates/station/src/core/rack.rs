@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_charging::{Headroom, Job, Period, Site};
+use swapgrid_daemon::time::{later, seconds};
 use swapgrid_model::{Kw, Soc};
 
 use super::openings::{Next, Opening, Openings, Target};
 use crate::Settings;
 use crate::hardware::{Profile, SlotId};
 use crate::state::{Promise, Slot};
-use crate::time::{later, seconds};
 
 /// Promises in one slot's chain.
 pub const CHAIN: usize = 32;

@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use swapgrid_charging::{Charge, Job};
+use swapgrid_daemon::time::later;
 use swapgrid_model::{Kw, Soc};
 
 use super::planner::Planner;
 use super::rack::{Rack, ahead};
 use crate::hardware::Profile;
 use crate::state::Wanted;
-use crate::time::later;
 
 /// A pack that nobody wants is brought to the next level within this time.
 const AT_LEISURE: Duration = Duration::from_secs(12 * 3600);

@@ -1,11 +1,11 @@
 //! After something has changed under the promises: keeps as many as can be kept.
 
 use swapgrid_charging::{Charge, Headroom, Job, Schedule, admit, earliest_deadline_first};
+use swapgrid_daemon::time::{later, whole_seconds};
 
 use super::pairing::Terms;
 use super::planner::{Margin, Planner};
 use crate::state::Promise;
-use crate::time::{later, whole_seconds};
 
 /// A driver is told again only when the delay has grown by this many seconds.
 const DELAY_STEP: u32 = 60;

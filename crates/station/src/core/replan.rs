@@ -8,12 +8,12 @@ use jiff::Timestamp;
 use swapgrid_charging::{
     Charge, Job, Period, Request, Schedule, Site, Source, Tariff, cheapest, mend,
 };
+use swapgrid_daemon::time::{from_seconds, later, seconds};
 use swapgrid_model::Kw;
 
 use super::planner::Planner;
 use super::rack::{Rack, ahead};
 use crate::hardware::Profile;
-use crate::time::{from_seconds, later, seconds};
 
 /// Names a job from one turn to the next.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

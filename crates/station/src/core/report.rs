@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use swapgrid_daemon::time::later;
 use swapgrid_model::Kw;
 use swapgrid_proto::limits::REPORT_EVENTS;
 use swapgrid_proto::v1;
 
 use super::Core;
-use crate::time::later;
 
 const HOUR: Duration = Duration::from_secs(3600);
 const PRICE_HOURS: u32 = 24;

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use swapgrid_daemon::Now;
+use swapgrid_daemon::time::later;
 use swapgrid_model::Kw;
 
 use super::Core;
 use super::replan::Planned;
 use crate::hardware::Profile;
 use crate::state::Wanted;
-use crate::time::later;
 
 /// Prices and wants that were beyond the horizon come into it, so plans age without any event.
 const PLAN_LASTS: Duration = Duration::from_secs(3600);

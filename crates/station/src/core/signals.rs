@@ -1,6 +1,7 @@
 //! What the hardware tells, and packs coming and going.
 
 use swapgrid_charging::Job;
+use swapgrid_daemon::time::later;
 use swapgrid_model::Soc;
 use swapgrid_proto::limits::STATION_PACKS;
 use swapgrid_proto::{Invalid, check, v1};
@@ -11,7 +12,6 @@ use super::{Answer, Core};
 use crate::Refusal;
 use crate::hardware::{Order, Pack, Profile, Signal, SlotId, SlotStatus};
 use crate::state::{Change, Held};
-use crate::time::later;
 
 /// Chargers report whole percents, so a reading this close says nothing new about a pack that is
 /// still charging.

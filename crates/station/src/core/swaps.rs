@@ -1,5 +1,6 @@
 //! A swap from its first half to its bill, whether the hardware or the operator tells of it.
 
+use swapgrid_daemon::time::later;
 use swapgrid_daemon::trace;
 use swapgrid_model::{Costs, Money, Soc};
 use swapgrid_proto::{check, v1};
@@ -10,7 +11,6 @@ use super::rack::slot_id;
 use crate::Refusal;
 use crate::hardware::{Half, Pack};
 use crate::state::{Change, Rates, Visit, remember};
-use crate::time::later;
 
 /// A reading that the operator gives, who can be asked to correct it.
 pub fn checked_pack(field: &'static str, pack: Option<&v1::PackReading>) -> Result<Pack, Refusal> {

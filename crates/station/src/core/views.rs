@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use swapgrid_charging::{Job, Schedule, Tariff, bill};
+use swapgrid_daemon::time::{earlier, later, whole_seconds};
 use swapgrid_model::{Hours, Kw, Money};
 use swapgrid_proto::v1::{self, SlotCondition};
 
@@ -11,7 +12,6 @@ use super::Core;
 use super::rack::{ahead, slot_id};
 use crate::SiteLimit;
 use crate::settings::daily_steps;
-use crate::time::{earlier, later, whole_seconds};
 
 const DAY: Duration = Duration::from_secs(24 * 3600);
 /// How long an oddity stays among the warnings.

@@ -2,10 +2,10 @@
 
 use jiff::Timestamp;
 use rusqlite::params;
+use swapgrid_daemon::time::earlier;
 use swapgrid_proto::v1;
 
 use super::{Store, StoreError};
-use crate::time::earlier;
 
 const PAGE: u32 = 1000;
 const MOVES_SHOWN: u32 = 100;
