@@ -111,3 +111,18 @@ async fn the_load_generator_sends_as_many_as_it_is_told_and_counts_each() {
     let cancelled = up.call(&["reservations", "--status", "cancelled", "--limit", "50"]).json();
     assert_eq!(cancelled["reservations"].as_array().unwrap().len(), outcomes["assigned"]);
 }
+
+#[tokio::test]
+async fn a_refusal_names_the_charge_that_would_work_among_many_nearer_stations() {
+    let up = Up::start(&[]).await;
+    let quote = |soc: &str| {
+        up.call(&["quote", "--from", "guangzhou", "--to", "shantou", "--soc", soc]).json()
+    };
+    eventually("the stations to report", async || {
+        (quote("60")["status"] == "assigned").then_some(())
+    })
+    .await;
+    let needed = quote("5")["advice"]["soc_needed_pct"].as_f64().unwrap();
+    assert_eq!(quote(&needed.to_string())["status"], "assigned");
+    assert_eq!(quote(&(needed - 0.1).to_string())["status"], "unreachable");
+}

@@ -29,12 +29,19 @@ impl Dispatcher<'_> {
             let exact = floor + battery.per_km * distance.0;
             Soc((exact.0 * 1000.0 - 1e-7).ceil() / 1000.0)
         };
-        let direct = self.atlas.to(request.destination).distance(request.origin);
-        let direct = needed(battery.reserve.max(request.destination_soc), direct);
+        let onward = self.atlas.to(request.destination);
+        let floor = battery.reserve.max(request.destination_soc);
+        let to_arrive_from = |node| needed(floor, onward.distance(node));
+        let direct = to_arrive_from(request.origin);
+        // Stations too far from the destination must not use up the tries.
+        let could_serve = |&&(station, _): &&(usize, Km)| {
+            let node = self.stations.get(station).and_then(|supply| supply.node);
+            request.max_swaps > 1 || node.is_some_and(|node| to_arrive_from(node) <= Soc::FULL)
+        };
         let served = |&soc: &Soc| {
             self.best_itinerary(&Request { soc, ..request.clone() }, Packs::Offered).is_some()
         };
-        (nearest.iter().map(|&(_, distance)| needed(battery.reserve, distance)))
+        (nearest.iter().filter(could_serve).map(|&(_, distance)| needed(battery.reserve, distance)))
             .filter(|&soc| soc > request.soc && soc < direct && soc <= Soc::FULL)
             .take(FURTHER_STATIONS)
             .find(served)
