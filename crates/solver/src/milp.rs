@@ -3,7 +3,9 @@
 //! The paper has a binary `x` for each vehicle, station and level. Here the vehicles of one trip
 //! share an integer `x`, and an `x` that constraints 5 to 7 forbid is left out.
 
-use good_lp::{Expression, ProblemVariables, Solution, SolverModel, Variable, variable};
+use good_lp::{
+    Expression, ProblemVariables, Solution, SolverModel, Variable, WithMipGap, variable,
+};
 use swapgrid_model::{Leg, Scenario};
 
 use crate::backend::{MAX_VARIABLES, backend};
@@ -99,7 +101,10 @@ fn optimize(
 
     // Equation 1.
     let objective: Expression = swaps.iter().zip(&x).map(|(swap, &x)| cost(swap) * x).sum();
-    let mut program = variables.minimise(objective).using(backend);
+    let program = variables.minimise(objective).using(backend);
+    // Left to itself, HiGHS stops within 0.01 % of the optimum.
+    let mut program =
+        program.with_mip_gap(0.0).map_err(|error| SolveError::Backend(error.to_string()))?;
     // Constraint 8: a vehicle swaps at most once.
     for (journey, swapped) in sums_by(&|swap| swap.journey) {
         program.add_constraint(swapped.leq(reach.journeys[journey].vehicles));
