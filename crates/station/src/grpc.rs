@@ -64,13 +64,8 @@ impl From<Refusal> for Status {
             _ if refusal.is_passing() => Code::Unavailable,
             _ => Code::FailedPrecondition,
         };
-        let mut status = Self::new(code, refusal.to_string());
-        if let Refusal::Invalid(invalid) = refusal
-            && let Ok(field) = invalid.field.parse()
-        {
-            status.metadata_mut().insert("swapgrid-field", field);
-        }
-        status
+        let field = if let Refusal::Invalid(invalid) = &refusal { invalid.field } else { "" };
+        swapgrid_web::with_field(Self::new(code, refusal.to_string()), field)
     }
 }
 

@@ -5,6 +5,9 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use tonic::Code;
 
+/// In the metadata of a gRPC error.
+const FIELD_KEY: &str = "swapgrid-field";
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Problem {
     status: StatusCode,
@@ -36,20 +39,37 @@ impl Problem {
     }
 }
 
+fn over_http(code: Code) -> (StatusCode, &'static str) {
+    match code {
+        Code::InvalidArgument => (StatusCode::BAD_REQUEST, "invalid_argument"),
+        Code::Unauthenticated => (StatusCode::UNAUTHORIZED, "unauthenticated"),
+        Code::PermissionDenied => (StatusCode::FORBIDDEN, "permission_denied"),
+        Code::NotFound => (StatusCode::NOT_FOUND, "not_found"),
+        Code::AlreadyExists => (StatusCode::CONFLICT, "already_exists"),
+        Code::FailedPrecondition => (StatusCode::CONFLICT, "failed_precondition"),
+        Code::ResourceExhausted => (StatusCode::TOO_MANY_REQUESTS, "resource_exhausted"),
+        Code::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
+        _ => (StatusCode::INTERNAL_SERVER_ERROR, "internal"),
+    }
+}
+
+/// As JSON, logs and metrics write it: `invalid_argument`.
+pub fn code_name(code: Code) -> &'static str {
+    over_http(code).1
+}
+
+/// Has `error` name the field at fault, unless `field` is empty.
+pub fn with_field(mut error: tonic::Status, field: &str) -> tonic::Status {
+    if let Some(field) = field.parse().ok().filter(|_| !field.is_empty()) {
+        error.metadata_mut().insert(FIELD_KEY, field);
+    }
+    error
+}
+
 impl From<tonic::Status> for Problem {
     fn from(error: tonic::Status) -> Self {
-        let (status, code) = match error.code() {
-            Code::InvalidArgument => (StatusCode::BAD_REQUEST, "invalid_argument"),
-            Code::Unauthenticated => (StatusCode::UNAUTHORIZED, "unauthenticated"),
-            Code::PermissionDenied => (StatusCode::FORBIDDEN, "permission_denied"),
-            Code::NotFound => (StatusCode::NOT_FOUND, "not_found"),
-            Code::AlreadyExists => (StatusCode::CONFLICT, "already_exists"),
-            Code::FailedPrecondition => (StatusCode::CONFLICT, "failed_precondition"),
-            Code::ResourceExhausted => (StatusCode::TOO_MANY_REQUESTS, "resource_exhausted"),
-            Code::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
-            _ => (StatusCode::INTERNAL_SERVER_ERROR, "internal"),
-        };
-        let field = error.metadata().get("swapgrid-field").and_then(|field| field.to_str().ok());
+        let (status, code) = over_http(error.code());
+        let field = error.metadata().get(FIELD_KEY).and_then(|field| field.to_str().ok());
         Self { status, code, field: field.map(Into::into), detail: error.message().into() }
     }
 }

@@ -18,7 +18,7 @@ use tonic_health::ServingStatus;
 use tonic_health::pb::health_server::{self, HealthServer};
 use tonic_health::server::{HealthReporter, HealthService};
 
-use crate::{Admitted, Code, Operation, Problem, Service};
+use crate::{Admitted, Operation, Service};
 
 /// The empty name stands for the server as a whole.
 const HEALTH_NAMES: [&str; 2] = ["", gateway_server::SERVICE_NAME];
@@ -69,27 +69,6 @@ pub(crate) async fn keep_reporting(
     report(&reporter, false).await;
     for name in HEALTH_NAMES {
         reporter.clear_service_status(name).await;
-    }
-}
-
-impl From<Problem> for Status {
-    fn from(problem: Problem) -> Self {
-        let code = match problem.code {
-            Code::InvalidArgument => tonic::Code::InvalidArgument,
-            Code::Unauthenticated => tonic::Code::Unauthenticated,
-            Code::PermissionDenied => tonic::Code::PermissionDenied,
-            Code::NotFound => tonic::Code::NotFound,
-            Code::AlreadyExists => tonic::Code::AlreadyExists,
-            Code::FailedPrecondition => tonic::Code::FailedPrecondition,
-            Code::ResourceExhausted => tonic::Code::ResourceExhausted,
-            Code::Unavailable => tonic::Code::Unavailable,
-            Code::Internal => tonic::Code::Internal,
-        };
-        let mut status = Self::new(code, problem.message);
-        if let Some(field) = problem.field.parse().ok().filter(|_| !problem.field.is_empty()) {
-            status.metadata_mut().insert("swapgrid-field", field);
-        }
-        status
     }
 }
 

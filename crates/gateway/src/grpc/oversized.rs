@@ -9,7 +9,7 @@ use prost_types::{DescriptorProto, FileDescriptorSet};
 use swapgrid_proto::DESCRIPTORS;
 use swapgrid_proto::limits::{REQUEST_BYTES, TEXT_BYTES};
 
-use crate::{Code, Problem};
+use crate::Problem;
 
 static SCHEMA: LazyLock<FileDescriptorSet> =
     LazyLock::new(|| FileDescriptorSet::decode(DESCRIPTORS).unwrap_or_default());
@@ -22,7 +22,7 @@ pub(super) fn problem(path: &str, start: &[u8], bytes: usize) -> Problem {
         None => ("request", bytes, REQUEST_BYTES),
     };
     let message = format!("{field}: is {bytes} bytes long; the most is {most}");
-    Problem { code: Code::InvalidArgument, field: field.into(), message }
+    Problem { code: tonic::Code::InvalidArgument, field: field.into(), message }
 }
 
 fn request_type(path: &str) -> Option<&'static DescriptorProto> {

@@ -6,8 +6,9 @@ use std::time::Instant;
 
 use swapgrid_daemon::metrics::Gauge;
 use swapgrid_daemon::{Identity, Metrics};
+use tonic::Code;
 
-use super::{Code, Problem};
+use super::Problem;
 use crate::Limits;
 
 pub(super) struct Limiter {

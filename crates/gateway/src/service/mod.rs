@@ -14,12 +14,14 @@ use std::time::Duration;
 use swapgrid_bus::Bus;
 use swapgrid_daemon::{Access, CancellationToken, Health, Identity, Role, trace};
 use swapgrid_proto::v1::{self, reply};
+use swapgrid_web::code_name;
 use tokio::time::Instant;
+use tonic::Code;
 use tracing::Instrument;
 
 use self::limiter::{Limiter, Permit};
 pub use self::operations::Operation;
-pub use self::problem::{Code, Problem};
+pub use self::problem::Problem;
 use self::upstream::Upstream;
 pub use self::watch::Changes;
 use crate::Settings;
@@ -83,11 +85,12 @@ impl Service {
             let deadline = Instant::now() + wait.mul_f64(DEADLINE_SHARE).min(self.0.patience);
             Ok(Admitted { caller, deadline, _permit: permit })
         };
-        admit().inspect_err(|problem: &Problem| self.0.count("not_admitted", problem.code.name()))
+        admit()
+            .inspect_err(|problem: &Problem| self.0.count("not_admitted", code_name(problem.code)))
     }
 
     /// Keeps the health true to whether an optimizer answers, until shutdown.
-    pub async fn keep_health(&self) {
+    pub(crate) async fn keep_health(&self) {
         let Shared { upstream, health, .. } = &*self.0;
         upstream.shutdown.run_until_cancelled(upstream.probe(health)).await;
         health.set_ready(false);
@@ -122,7 +125,7 @@ impl Admitted {
         let (started, span) = (Instant::now(), trace::span(O::NAME, traceparent));
         let reply = self.caller.forward(request, self.deadline).instrument(span.clone()).await;
 
-        let code = reply.as_ref().map_or_else(|problem| problem.code.name(), |_| "ok");
+        let code = reply.as_ref().map_or_else(|problem| code_name(problem.code), |_| "ok");
         shared.count(O::NAME, code);
         let (seconds, labels) = (started.elapsed().as_secs_f64(), [("operation", O::NAME)]);
         let metrics = shared.health.metrics();

@@ -1,37 +1,8 @@
-//! Why a call was not answered, in the terms of no particular transport.
+//! Why a call was not answered. The codes are gRPC's on every transport.
 
 use swapgrid_daemon::Denied;
 use swapgrid_proto::{Invalid, v1};
-
-/// Named after the gRPC codes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Code {
-    InvalidArgument,
-    Unauthenticated,
-    PermissionDenied,
-    NotFound,
-    AlreadyExists,
-    FailedPrecondition,
-    ResourceExhausted,
-    Unavailable,
-    Internal,
-}
-
-impl Code {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::InvalidArgument => "invalid_argument",
-            Self::Unauthenticated => "unauthenticated",
-            Self::PermissionDenied => "permission_denied",
-            Self::NotFound => "not_found",
-            Self::AlreadyExists => "already_exists",
-            Self::FailedPrecondition => "failed_precondition",
-            Self::ResourceExhausted => "resource_exhausted",
-            Self::Unavailable => "unavailable",
-            Self::Internal => "internal",
-        }
-    }
-}
+use tonic::{Code, Status};
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
@@ -76,5 +47,11 @@ impl From<Invalid> for Problem {
 impl From<Denied> for Problem {
     fn from(denied: Denied) -> Self {
         Self::new(Code::Unauthenticated, denied.to_string())
+    }
+}
+
+impl From<Problem> for Status {
+    fn from(problem: Problem) -> Self {
+        swapgrid_web::with_field(Self::new(problem.code, problem.message), &problem.field)
     }
 }

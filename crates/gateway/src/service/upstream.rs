@@ -10,8 +10,9 @@ use swapgrid_daemon::{CancellationToken, Health};
 use swapgrid_proto::Message;
 use swapgrid_proto::v1::{self, call, reply};
 use tokio::time::{Instant, sleep, sleep_until};
+use tonic::Code;
 
-use super::{Code, Problem};
+use super::Problem;
 
 /// A call that has had no answer for this long is sent again, in case its optimizer has died.
 const RESEND: Duration = Duration::from_secs(2);
