@@ -100,10 +100,7 @@ fn failure(error: anyhow::Error) -> Failure {
 }
 
 fn exit(outcome: Result<(), Failure>) -> ExitCode {
-    outcome.err().map_or(ExitCode::SUCCESS, |failure| {
-        eprintln!("swapgrid: {failure}");
-        ExitCode::from(failure.exit_status())
-    })
+    outcome.map_or_else(|failure| failure.report("swapgrid"), |()| ExitCode::SUCCESS)
 }
 
 #[cfg(test)]

@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 use crate::tokens::{TokenFile, hash};
-use crate::{Error, Identity, Role};
+use crate::{Error, FileStamp, Identity, Role};
 
 /// How long a change to the file may go unnoticed.
 const RECHECK: Duration = Duration::from_millis(500);
@@ -69,19 +69,14 @@ impl Access {
 
 struct Tokens {
     path: PathBuf,
-    stamp: Option<(SystemTime, u64)>,
+    stamp: Option<FileStamp>,
     checked: Instant,
     by_hash: HashMap<String, Arc<Identity>>,
 }
 
-fn stamp(path: &Path) -> Option<(SystemTime, u64)> {
-    let metadata = std::fs::metadata(path).ok()?;
-    Some((metadata.modified().ok()?, metadata.len()))
-}
-
 impl Tokens {
     fn read(path: &Path) -> Result<Self, Error> {
-        let stamp = stamp(path);
+        let stamp = FileStamp::of(path);
         let entries = TokenFile::read(path)?.tokens.into_iter();
         let by_hash = entries.map(|entry| (entry.sha256, Arc::new(entry.caller))).collect();
         Ok(Self { path: path.into(), stamp, checked: Instant::now(), by_hash })
@@ -92,7 +87,7 @@ impl Tokens {
             return;
         }
         self.checked = Instant::now();
-        let stamp = stamp(&self.path);
+        let stamp = FileStamp::of(&self.path);
         if stamp == std::mem::replace(&mut self.stamp, stamp) {
             return;
         }

@@ -97,7 +97,8 @@ impl Loader {
     }
 
     /// Stands in for the environment of the process.
-    pub fn environment(self, variables: &[(&str, &str)]) -> Self {
+    #[cfg(test)]
+    fn environment(self, variables: &[(&str, &str)]) -> Self {
         let owned = variables.iter().map(|&(name, value)| (name.to_owned(), value.to_owned()));
         Self { variables: owned.collect(), ..self }
     }
@@ -112,9 +113,19 @@ impl Loader {
         self
     }
 
+    /// The file that [`Loader::load`] reads, if there is one.
+    pub fn path(&self) -> Option<PathBuf> {
+        let named = self.variables.get(&self.file_variable()).filter(|name| !name.is_empty());
+        self.file.clone().or(named.map(PathBuf::from))
+    }
+
+    fn file_variable(&self) -> String {
+        format!("{}_CONFIG", self.prefix)
+    }
+
     pub fn load<T: DeserializeOwned>(mut self) -> Result<T, ConfigError> {
-        let named = self.variables.remove(&format!("{}_CONFIG", self.prefix));
-        self.file = self.file.or(named.filter(|name| !name.is_empty()).map(PathBuf::from));
+        self.file = self.path();
+        self.variables.remove(&self.file_variable());
         let mut overrides = self.overrides_from_variables()?;
         overrides.append(&mut self.flags);
 

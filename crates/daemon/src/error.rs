@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 use std::{fmt, io};
 
 use crate::ConfigError;
@@ -60,8 +61,10 @@ impl Failure {
         Self { message: message.to_string(), bad_input: false }
     }
 
-    pub fn exit_status(&self) -> u8 {
-        1 + u8::from(self.bad_input)
+    /// Prints it as one line on standard error, and gives the exit status.
+    pub fn report(&self, program: &str) -> ExitCode {
+        eprintln!("{program}: {self}");
+        ExitCode::from(1 + u8::from(self.bad_input))
     }
 }
 

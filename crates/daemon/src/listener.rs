@@ -59,11 +59,6 @@ impl Listener {
         format!("http{}://{}", if self.is_tls() { "s" } else { "" }, self.address)
     }
 
-    /// The bare socket, for a protocol other than HTTP.
-    pub fn into_tcp(self) -> TcpListener {
-        self.socket
-    }
-
     /// Serves until `shutdown`, then gives the requests under way half of [`DRAIN`] to finish.
     pub async fn serve(self, router: Router, shutdown: CancellationToken) {
         let mut connections = JoinSet::new();

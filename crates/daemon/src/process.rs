@@ -12,7 +12,7 @@ use crate::Failure;
 pub const DRAIN: Duration = Duration::from_secs(8);
 
 /// A token that SIGTERM or SIGINT cancels. A second signal ends the process at once.
-pub fn shutdown_on_signal() -> io::Result<CancellationToken> {
+fn shutdown_on_signal() -> io::Result<CancellationToken> {
     #[cfg(unix)]
     let (mut terminate, mut interrupt) = {
         use tokio::signal::unix::{SignalKind, signal};
@@ -56,11 +56,5 @@ pub fn main(
         runtime.shutdown_timeout(Duration::from_millis(500));
         outcome
     };
-    match run() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => {
-            eprintln!("{program}: {failure}");
-            ExitCode::from(failure.exit_status())
-        }
-    }
+    run().map_or_else(|failure| failure.report(program), |()| ExitCode::SUCCESS)
 }

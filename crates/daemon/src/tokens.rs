@@ -107,7 +107,7 @@ impl TokenFile {
 }
 
 /// 256 bits from a cryptographic generator, in hexadecimal.
-pub fn random_secret() -> String {
+fn random_secret() -> String {
     format!("{:032x}{:032x}", rand::random::<u128>(), rand::random::<u128>())
 }
 

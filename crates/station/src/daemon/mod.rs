@@ -63,9 +63,8 @@ impl Args {
     }
 
     fn prices(&self, config: &Config) -> Prices {
-        let named = std::env::var_os("SWAPGRID_STATION_CONFIG").map(PathBuf::from);
         let scenario = config.scenario.as_ref().map(|folder| folder.join("tariff.toml"));
-        let files = self.config.config.clone().or(named).into_iter().chain(scenario).collect();
+        let files = self.config.loader("station").path().into_iter().chain(scenario).collect();
         let args = self.clone();
         let table = move || {
             let config = args.load().map_err(|error| error.to_string())?;

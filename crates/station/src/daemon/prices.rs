@@ -1,12 +1,13 @@
 //! Keeps agents' tariff up to date with its files.
 
-use std::fs;
+use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use swapgrid_charging::Tariff;
-use swapgrid_daemon::CancellationToken;
-use swapgrid_scenario::TariffFile;
+use swapgrid_daemon::{CancellationToken, FileStamp};
+use swapgrid_scenario::{TariffFile, write_whole};
 
 use crate::Agent;
 
@@ -15,7 +16,7 @@ use crate::Agent;
 const POLL: Duration = Duration::from_millis(500);
 
 type Table = Box<dyn Fn() -> Result<Option<TariffFile>, String> + Send>;
-type Stamps = Vec<Option<(SystemTime, u64)>>;
+type Stamps = Vec<Option<FileStamp>>;
 
 pub struct Prices {
     table: Table,
@@ -90,7 +91,7 @@ impl Prices {
     }
 
     fn stamps(&self) -> Stamps {
-        self.table_files.iter().chain(&self.price_file).map(|file| stamp(file)).collect()
+        self.table_files.iter().chain(&self.price_file).map(|file| FileStamp::of(file)).collect()
     }
 
     fn load(&mut self) -> Result<Option<Tariff>, String> {
@@ -99,12 +100,10 @@ impl Prices {
         let Some(table) = (self.table)()? else { return Ok(None) };
         self.price_file.clone_from(&table.file);
         self.read.truncate(self.table_files.len());
-        self.read.extend(self.price_file.as_deref().map(stamp));
+        self.read.extend(self.price_file.as_deref().map(FileStamp::of));
         let tariff = table.load(Path::new("")).map_err(|problems| problems.to_string())?;
         if let Some((file, copy)) = table.file.zip(self.copy()) {
-            let draft = copy.with_added_extension("new");
-            let copied = fs::copy(file, &draft).and_then(|_| fs::rename(&draft, copy));
-            copied
+            write_whole(&copy, |to| io::copy(&mut File::open(file)?, to).map(drop))
                 .inspect_err(|error| tracing::warn!(%error, "cannot keep a copy of the prices"))
                 .ok();
         }
@@ -115,8 +114,4 @@ impl Prices {
         let extension = self.price_file.as_ref()?.extension().unwrap_or_default();
         Some(self.folder.as_ref()?.join("last-prices").with_extension(extension))
     }
-}
-
-fn stamp(file: &Path) -> Option<(SystemTime, u64)> {
-    fs::metadata(file).and_then(|file| Ok((file.modified()?, file.len()))).ok()
 }
