@@ -2,6 +2,7 @@
 //! no copy of the roads.
 
 use swapgrid_model::{Curve, CurveForm, Scenario, Soc};
+use swapgrid_scenario::tidy;
 
 use crate::Error;
 use crate::files::quoted;
@@ -61,11 +62,6 @@ fn curve(curve: &Curve) -> String {
     let mut points: Vec<_> = sides.map(point).collect();
     points.dedup();
     format!("{key} = {}", quoted(points))
-}
-
-/// Undoes the rounding errors of a conversion there and back.
-fn tidy(number: f64) -> f64 {
-    format!("{number:.11e}").parse().unwrap_or(number)
 }
 
 #[cfg(test)]

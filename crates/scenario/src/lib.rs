@@ -34,7 +34,7 @@ pub use battery::BatteryFile;
 pub use charge_file::ChargeFile;
 pub use draw::{Draw, DrawError, SocSpread, Volume};
 pub use flows::Flow;
-pub use output::{WriteError, spreadsheet_safe, write_whole};
+pub use output::{WriteError, spreadsheet_safe, tidy, write_whole};
 pub use prices::{SeasonFile, TariffFile};
 pub use problem::{Problem, Problems};
 pub use source::{Loaded, Matrix, Source};

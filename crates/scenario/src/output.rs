@@ -67,6 +67,11 @@ fn behind_links(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("its symbolic links form a loop"))
 }
 
+/// To twelve digits, which drops the errors of binary arithmetic: three times 0.4 is written 1.2.
+pub fn tidy(number: f64) -> f64 {
+    format!("{number:.11e}").parse().unwrap_or(number)
+}
+
 /// `text` as a CSV cell that a spreadsheet shows and does not run: what could start a formula gets
 /// an apostrophe before it, which this crate's readers take off again. Quoting is the writer's job.
 pub fn spreadsheet_safe(text: &str) -> Cow<'_, str> {

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use swapgrid_model::Rules;
+use swapgrid_scenario::tidy;
 
 /// A setting that is one number, so that it has default values and a place in the regression.
 pub(crate) struct Setting {
@@ -140,11 +141,6 @@ fn listed(list: &str) -> Result<Vec<String>, VaryError> {
     };
     let values: Vec<_> = list.split(ends_value).map(|value| value.trim().to_owned()).collect();
     if values.iter().any(String::is_empty) { Err(VaryError::EmptyValue) } else { Ok(values) }
-}
-
-/// To twelve digits, so that three times 0.4 is 1.2.
-fn tidy(value: f64) -> f64 {
-    format!("{value:.11e}").parse().unwrap_or(value)
 }
 
 #[cfg(test)]
