@@ -14,13 +14,13 @@ mod station_config;
 mod stations;
 mod tokens;
 
-pub use aside::{AsideArgs, aside};
-pub use backup::{BackupArgs, LedgerArgs, RestoreArgs, backup, restore};
+use aside::{AsideArgs, aside};
+use backup::{BackupArgs, LedgerArgs, RestoreArgs, backup, restore};
 pub use error::Error;
-pub use network::{CredentialsArgs, credentials};
-pub use ready::{ReadyArgs, ready};
-pub use stations::{EnrolArgs, RevokeArgs, enrol, revoke};
-pub use tokens::TokenCommand;
+use network::{CredentialsArgs, credentials};
+use ready::{ReadyArgs, ready};
+use stations::{EnrolArgs, RevokeArgs, enrol, revoke};
+use tokens::TokenCommand;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

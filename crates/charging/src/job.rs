@@ -76,12 +76,6 @@ impl Charge {
             _ => Kw::ZERO,
         }
     }
-
-    /// The first moment after `time` at which the limit changes.
-    pub fn next_change(&self, time: Timestamp) -> Option<Timestamp> {
-        let period = self.periods.get(self.periods.partition_point(|period| period.end <= time))?;
-        Some(if period.start > time { period.start } else { period.end })
-    }
 }
 
 /// One charge for each job, in the jobs' order. A caller whose jobs come and go keeps each charge

@@ -5,7 +5,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use crate::text::printable;
 
 /// The style sheet that every block, chart and map here expects.
-pub const STYLE: &str = include_str!("style.css");
+const STYLE: &str = include_str!("style.css");
 
 /// One file that runs no script and loads nothing. `kind` stands above the title.
 pub fn document(kind: &str, title: &str, body: &Markup) -> String {

@@ -93,7 +93,7 @@ impl Problems {
     /// Apart from [`Self::keep`], so that what is inlined there stays small.
     #[cold]
     #[inline(never)]
-    #[allow(clippy::boxed_local)]
+    #[allow(clippy::boxed_local, reason = "the caller is spared the move out of the box")]
     fn unbox(&mut self, problem: Box<Problem>) {
         self.error(*problem);
     }

@@ -63,7 +63,7 @@ fn starts(site: &Site, tariff: &Tariff, remembers: bool) -> Vec<usize> {
             while let Some(moment) = time.filter(|&moment| moment < next) {
                 let charging = charge.limit_at(moment).0 > 0.0;
                 starts[index] += usize::from(charging && !on[index]);
-                (on[index], time) = (charging, charge.next_change(moment));
+                (on[index], time) = (charging, next_change(charge, moment));
             }
             job.from = charge.soc_at(site, now, job, next);
         }

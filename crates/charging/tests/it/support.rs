@@ -126,7 +126,7 @@ pub fn play(
 ) -> f64 {
     let mut cost = 0.0;
     while time < end {
-        let changes = schedule.charges.iter().filter_map(|charge| charge.next_change(time));
+        let changes = schedule.charges.iter().filter_map(|charge| next_change(charge, time));
         let next_minute = minute((time.as_second() - START.as_second()) / 60 + 1);
         let until = changes.fold(end.min(next_minute), Timestamp::min);
         let limits: Vec<_> = schedule.charges.iter().map(|charge| charge.limit_at(time)).collect();
@@ -166,4 +166,9 @@ pub fn verify(site: &Site, tariff: &Tariff, jobs: &[Job], schedule: &Schedule) -
         }
     }
     cost
+}
+
+/// The first moment after `time` at which the charge's limit changes.
+pub fn next_change(charge: &Charge, time: Timestamp) -> Option<Timestamp> {
+    charge.periods.iter().flat_map(|period| [period.start, period.end]).find(|&edge| edge > time)
 }

@@ -139,12 +139,12 @@ impl Agent {
         granted(self.send(Input::Signal(signal)).await)
     }
 
-    pub async fn set_tariff(&self, tariff: Tariff) -> Result<(), Refusal> {
+    pub(crate) async fn set_tariff(&self, tariff: Tariff) -> Result<(), Refusal> {
         self.send(Input::Tariff(tariff)).await.map(drop)
     }
 
     /// Shows the operator why new prices were not taken, until the next tariff is set.
-    pub async fn reject_tariff(&self, problem: String) -> Result<(), Refusal> {
+    pub(crate) async fn reject_tariff(&self, problem: String) -> Result<(), Refusal> {
         self.visit(|shell| shell.tariff_problem = Some(problem)).await
     }
 

@@ -137,7 +137,7 @@ fn set<T>(
 
 impl Config {
     /// The keys, beyond those that end in `_file`, whose paths are relative to the file.
-    pub const PATHS: &[&str] = &["data", "scenario", "file"];
+    pub(super) const PATHS: &[&str] = &["data", "scenario", "file"];
 
     /// All but the tariff, which is read apart since it is read again.
     pub fn settings(&self) -> Result<Settings, BadConfig> {
