@@ -29,7 +29,11 @@ pub(crate) fn list(scenario: &Scenario, max_swaps: usize) -> Vec<Journey> {
     let mut journeys = by_destination(scenario);
     // A swap at a node closed to through traffic can cut a road of any length short.
     let has_short_cuts = scenario.stations.iter().any(|station| !roads.is_through(station.node));
-    let limit = if has_short_cuts { Km::INFINITE } else { battery.range(Soc::FULL) * (max_swaps + 1) as f64 };
+    let limit = if has_short_cuts {
+        Km::INFINITE
+    } else {
+        battery.range(Soc::FULL) * (max_swaps + 1) as f64
+    };
 
     let mut runs: Vec<_> = journeys.chunk_by_mut(|a, b| a.destination == b.destination).collect();
     let work = runs.len() * roads.nodes().len() + scenario.trips.rows().len();
