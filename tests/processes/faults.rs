@@ -34,6 +34,21 @@ async fn a_port_or_folder_in_use_and_an_unreachable_broker_each_get_one_line() {
     swapgrid(&["stations", "--gateway", &loopback()]).failed(1, "cannot reach the gateway");
 }
 
+#[tokio::test]
+async fn the_http_address_in_place_of_the_grpc_one_is_named_as_such() {
+    let up = Up::start(&[&example("tiny")]).await;
+    swapgrid(&["stations", "--gateway", &up.http]).failed(1, "serves HTTP, not gRPC");
+    swapgrid(&["station", "status", "--agent", &up.http]).failed(1, "serves HTTP, not gRPC");
+    swapgrid(&["station", "status", "--agent", &up.agent]).failed(2, "name one with --station");
+}
+
+#[test]
+fn a_backup_of_no_ledger_lists_each_way_to_name_one() {
+    let ran = swapgrid(&["admin", "backup", "monday.ledger"]);
+    let is_listed = |flag| ran.stderr.contains(flag);
+    assert!(ran.code == Some(2) && ["--data", "--nats", "--config"].into_iter().all(is_listed));
+}
+
 #[test]
 fn a_misspelt_or_senseless_setting_is_named() {
     let optimizer = |setting| run("swapgrid-optimizer", &["--nats", &loopback(), "--set", setting]);

@@ -167,3 +167,12 @@ impl Region {
         self.operate(&["promises"]).json()["promises"].as_array().cloned().unwrap_or_default()
     }
 }
+
+#[tokio::test]
+async fn a_command_without_tls_or_a_token_is_told_what_to_add() {
+    let centre = Centre::start(1);
+    let region = centre.region("default").await;
+    let (url, ca) = (format!("https://{}", region.grpc), region.file("ca.pem"));
+    swapgrid(&["stations", "--gateway", &region.grpc]).failed(1, "https://");
+    swapgrid(&["stations", "--gateway", &url, "--ca-file", &ca]).failed(1, "--token-file");
+}

@@ -1,7 +1,7 @@
 //! The connection to a gateway, and what its errors mean for the exit status.
 
 use anyhow::anyhow;
-use swapgrid_daemon::{Connection, Remote};
+use swapgrid_daemon::{Connection, Remote, call_problem};
 use swapgrid_planner::BadInput;
 use swapgrid_proto::v1::gateway_client::GatewayClient;
 use tonic::{Code, Status};
@@ -38,7 +38,7 @@ pub fn answer<T>(outcome: Result<tonic::Response<T>, Status>) -> anyhow::Result<
 }
 
 pub fn explain(status: Status) -> anyhow::Error {
-    let line = format!("{}: {}", code_name(status.code()), status.message());
+    let line = format!("{}: {}", code_name(status.code()), call_problem(&status));
     match status.code() {
         Code::InvalidArgument
         | Code::NotFound

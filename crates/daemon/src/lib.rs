@@ -26,7 +26,7 @@ pub use logs::{LogFormat, LogSettings};
 pub use metrics::Metrics;
 pub use monitor::{Health, Monitor};
 pub use process::{DRAIN, main};
-pub use remote::{Connection, Remote};
+pub use remote::{Connection, Remote, call_problem};
 pub use tls::TlsSettings;
 pub use tokens::{Identity, Role};
 pub use tokio_util::sync::CancellationToken;

@@ -7,7 +7,7 @@ use tonic::metadata::AsciiMetadataValue;
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
-use tonic::{Request, Status};
+use tonic::{Code, Request, Status};
 
 use crate::Error;
 
@@ -86,6 +86,22 @@ impl Remote {
         value.set_sensitive(true);
         Ok(Bearer(Some(value)))
     }
+}
+
+/// What a command says of a failed call, with the remedy for a wrong address or token.
+pub fn call_problem(status: &Status) -> String {
+    let message = status.message();
+    let remedy = match status.code() {
+        Code::Unauthenticated => "this command takes it from --token-file or SWAPGRID_TOKEN",
+        Code::Internal if message.contains("status: 404") => {
+            return "that address serves HTTP, not gRPC; give the gRPC address".into();
+        }
+        Code::Unknown | Code::Internal if std::error::Error::source(status).is_some() => {
+            "if the server uses TLS, start its address with https://"
+        }
+        _ => return message.into(),
+    };
+    format!("{message}; {remedy}")
 }
 
 fn read(path: &Path) -> Result<String, Error> {

@@ -40,7 +40,8 @@ impl Api {
         let station = match self.agents.keys().next() {
             Some(only) if station.is_empty() && self.agents.len() == 1 => only,
             _ if station.is_empty() => {
-                let problem = format!("station: there are {} here; name one", self.agents.len());
+                let count = self.agents.len();
+                let problem = format!("station: there are {count} here; name one with --station");
                 return Err(Status::invalid_argument(problem));
             }
             _ => check::text("station", station).map_err(Refusal::from)?,

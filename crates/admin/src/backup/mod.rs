@@ -22,10 +22,11 @@ const TRIES: usize = 5;
 
 /// Where the ledger is.
 #[derive(Clone, Default, clap::Args)]
+#[command(group = clap::ArgGroup::new("place")
+    .args(["data", "nats", "config"]).required(true).multiple(true))]
 pub struct LedgerArgs {
     /// The data folder of `swapgrid up`, where it runs without NATS
     #[arg(long, value_name = "DIR", conflicts_with_all = ["nats", "config", "network"])]
-    #[arg(required_unless_present_any = ["nats", "config"])]
     pub data: Option<PathBuf>,
     /// The NATS servers, joined by commas
     #[arg(long, value_name = "URL")]

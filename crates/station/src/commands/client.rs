@@ -1,6 +1,6 @@
 //! The connection to an agent.
 
-use swapgrid_daemon::{Connection, Failure, Remote};
+use swapgrid_daemon::{Connection, Failure, Remote, call_problem};
 use swapgrid_proto::v1::operator_client::OperatorClient;
 use tonic::{Code, Response, Status};
 
@@ -37,6 +37,6 @@ pub fn answer<T>(outcome: Result<Response<T>, Status>) -> Result<T, Failure> {
             Failure::input(status.message())
         }
         Code::Unimplemented => Failure::other("there is no station agent at that address"),
-        _ => Failure::other(status.message()),
+        _ => Failure::other(call_problem(&status)),
     })
 }
