@@ -297,3 +297,15 @@ fn a_list_of_stations_has_the_optimizers_time() {
     let Reply::Stations(list) = world.call(Call::Stations(Default::default())) else { panic!() };
     assert_eq!(list.time, Some(world.now.wall.into()));
 }
+
+#[test]
+fn packs_that_come_back_within_the_horizon_are_not_priced_as_scarce() {
+    let price = |lookahead_minutes| {
+        let mut world = World::new("guangdong", Tuning { lookahead_minutes, ..Tuning::default() });
+        world.stations.values_mut().for_each(|station| station.packs /= 2);
+        world.minutes(2);
+        world.listed_stations().iter().map(|station| station.price).sum::<f64>()
+    };
+    // Both horizons hold the whole of the forecast's one hour.
+    assert!(price(480) < price(125) / 2.0, "{} and {}", price(480), price(125));
+}
