@@ -103,6 +103,7 @@ pub(crate) struct Bound {
 
 impl Solve {
     pub(crate) fn answer(self) -> anyhow::Result<String> {
+        self.out.iter().try_for_each(|out| self.source.check_output(out, None))?;
         let scenario = crate::load(&self.source)?.under(self.system.into());
         let (solution, plan) = Solution::find(&scenario, self.system, self.solver, self.swaps)?;
         if let Some(path) = &self.out {

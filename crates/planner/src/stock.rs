@@ -70,6 +70,7 @@ fn percentage(text: &str) -> Result<f64, String> {
 
 impl Stock {
     pub(crate) fn answer(mut self) -> anyhow::Result<String> {
+        self.out.iter().try_for_each(|out| self.source.check_output(out, Some("stations")))?;
         // A list of sites that have no stock yet is just what this command is for.
         self.source.set.insert(0, "files.default_stock=0".to_owned());
         let mut scenario = crate::load(&self.source)?.under(self.system.into());

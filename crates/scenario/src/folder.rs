@@ -106,7 +106,7 @@ fn kind(stem: &str) -> (&'static [&'static str], u64) {
     }
 }
 
-fn fits(name: &str, stem: &str) -> bool {
+pub(crate) fn fits(name: &str, stem: &str) -> bool {
     let name = name.to_lowercase();
     name.split_once('.').is_some_and(|(start, end)| start == stem && kind(stem).0.contains(&end))
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use swapgrid_model::{Roads, Rules, Scenario, Trips};
 
-use crate::folder::Folder;
+use crate::folder::{Folder, fits};
 use crate::ids::NodeIndex;
 use crate::input::Input;
 use crate::problem::Checked;
@@ -78,6 +78,37 @@ impl Source {
     /// The scenario in `dir`, with nothing replaced.
     pub fn folder(dir: impl Into<PathBuf>) -> Self {
         Self { dir: Some(dir.into()), ..Self::default() }
+    }
+
+    /// Refuses an output file that is one of the scenario's own, unless it is the table that the
+    /// output is a new version of, such as `stations`.
+    pub fn check_output(&self, out: &Path, renews: Option<&str>) -> Result<(), Problem> {
+        let Ok(file) = out.canonicalize() else { return Ok(()) };
+        let is = |given: &Option<PathBuf>, path: Option<&Path>| {
+            given
+                .as_ref()
+                .and_then(|given| given.canonicalize().ok())
+                .is_some_and(|it| Some(&*it) == path)
+        };
+        let name = file.file_name().unwrap_or_default().to_string_lossy();
+        let inputs = [
+            ("scenario", &None),
+            ("tariff", &None),
+            ("links", &self.links),
+            ("nodes", &self.nodes),
+            ("stations", &self.stations),
+            ("trips", &self.trips),
+            ("forecast", &self.forecast),
+        ];
+        let is_lost = |&(stem, given): &(&str, &Option<PathBuf>)| {
+            let is_input =
+                is(given, Some(&file)) || (is(&self.dir, file.parent()) && fits(&name, stem));
+            is_input && renews != Some(stem)
+        };
+        inputs.into_iter().find(is_lost).map_or(Ok(()), |(stem, _)| {
+            let message = format!("the output would replace the scenario's {stem}");
+            Err(Problem::new(out.display(), message, "Write it to another file"))
+        })
     }
 
     /// Reads the scenario, or reports every problem in it.

@@ -84,6 +84,10 @@ impl Simulate {
 
     /// Does the work, and gives what belongs on standard output.
     pub fn answer(self) -> anyhow::Result<String> {
+        self.out
+            .iter()
+            .chain(&self.html)
+            .try_for_each(|out| self.source.check_output(out, None))?;
         let comparison = self.compare(&swapgrid_planner::load(&self.source)?)?;
         if let Some((path, last)) = self.out.as_ref().zip(comparison.policies.last()) {
             write_plan(path, &last.scenario, &last.plan)?;

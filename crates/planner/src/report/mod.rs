@@ -66,6 +66,7 @@ struct Facts<'a> {
 
 impl Report {
     pub(crate) fn answer(self) -> anyhow::Result<String> {
+        self.source.check_output(&self.out, None)?;
         let scenario = &crate::load(&self.source)?;
         let (comparison, plan) = Comparison::new(scenario, SolverName::Flow, Swaps::ONE)?;
         let sweeps =

@@ -43,6 +43,7 @@ pub struct Sweep {
 
 impl Sweep {
     pub(crate) fn answer(self) -> anyhow::Result<String> {
+        self.out.iter().try_for_each(|out| self.source.check_output(out, None))?;
         let varied = if self.vary.is_empty() { Vary::of_the_paper() } else { self.vary };
         let study = Study::run(
             &self.source,

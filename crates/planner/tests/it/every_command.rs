@@ -26,6 +26,19 @@ fn a_faulty_file_exits_2_with_its_line() {
 }
 
 #[test]
+fn no_output_replaces_an_input() {
+    let trips = "id,origin,destination,soc_pct\nt,A,C,40\n";
+    let case = Case::example("tiny").with("mine.csv", trips);
+    for command in ["solve", "sweep", "stock --budget 3", "report"] {
+        case.assert_fails(&format!("{command} --out ./links.csv"), 2, "the scenario's links");
+        case.assert_fails(&format!("{command} --trips ./mine.csv --out ./mine.csv"), 2, "trips");
+    }
+    assert_eq!(case.read("mine.csv"), trips);
+    case.text("stock --budget 3 --out ./stations.csv");
+    assert_eq!(case.json("solve")["vehicles"]["assigned"], 3);
+}
+
+#[test]
 fn no_name_can_steer_the_terminal() {
     let case = Case::hostile();
     for command in COMMANDS {
