@@ -24,14 +24,14 @@ async fn main() {
     let arg = |place: usize, default| args.get(place).map_or(default, String::as_str);
     match arg(0, "") {
         "rate" => rate(arg(1, "1000"), arg(2, "60"), arg(3, "") == "--cancel").await,
-        "scale" => scale(arg(1, "2000"), arg(2, "500")).await,
+        "scale" => scale(arg(1, "3000"), arg(2, "334")).await,
         _ => println!("name a benchmark: rate or scale"),
     }
 }
 
 /// 14 agents, each a process with the most packs that a station may have.
 async fn rate(per_second: &str, seconds: &str, cancels: bool) {
-    let centre = Centre::start(2, 7, 10_000);
+    let centre = Centre::start((2, 7), 10_000, 1);
     let plain = plain_writes(&centre.nats).await;
     let (scenario, url) = (centre.scenario(), centre.nats.url());
     let agent = |number| {
@@ -53,8 +53,9 @@ async fn rate(per_second: &str, seconds: &str, cancels: bool) {
 }
 
 /// 1,000 agents in this process, each with its own connection and database; then a restart.
+/// One trip in five needs a swap, since the agents share two cores and one disk here.
 async fn scale(per_second: &str, seconds: &str) {
-    let mut centre = Centre::start(25, 40, 23);
+    let mut centre = Centre::start((25, 40), 23, 5);
     let scenario = Source::folder(centre.scenario()).load_network().unwrap().scenario;
     for station in &scenario.stations {
         let node = &scenario.roads.node(station.node).id;
@@ -105,9 +106,9 @@ struct Centre {
 }
 
 impl Centre {
-    fn start(rows: usize, columns: usize, packs: u32) -> Self {
+    fn start(grid: (usize, usize), packs: u32, swap_every: usize) -> Self {
         let (nats, folder, grpc) = (Nats::start(), TempDir::new().unwrap(), loopback());
-        write_grid(folder.path(), rows, columns, packs);
+        write_grid(folder.path(), grid, packs, swap_every);
         let (url, scenario) = (nats.url(), folder.path().to_str().unwrap());
         Self {
             optimizer: Daemon::start(
@@ -146,9 +147,9 @@ impl Centre {
     }
 }
 
-/// Towns 60 km apart with a station in each, and trips of 180 km along a row that each need a swap
-/// and have two or three stations to choose from.
-fn write_grid(folder: &Path, rows: usize, columns: usize, packs: u32) {
+/// Towns 60 km apart with a station in each, and trips of 180 km along a row. Those that need a
+/// swap have two or three stations to choose from.
+fn write_grid(folder: &Path, (rows, columns): (usize, usize), packs: u32, swap_every: usize) {
     let mut links = String::from("from,to,km\n");
     let mut stations = String::from("id,node,stock\n");
     let mut trips = String::from("id,origin,destination,soc_pct\n");
@@ -162,7 +163,8 @@ fn write_grid(folder: &Path, rows: usize, columns: usize, packs: u32) {
     for trip in 0..10_007 {
         let origin = trip * 7919 % (rows * columns);
         let destination = if origin % columns + 3 < columns { origin + 3 } else { origin - 3 };
-        writeln!(trips, "t{trip},n{origin},n{destination},{}", 36 + trip % 28).unwrap();
+        let soc_pct = if (trip / 7).is_multiple_of(swap_every) { 36 + trip % 28 } else { 90 };
+        writeln!(trips, "t{trip},n{origin},n{destination},{soc_pct}").unwrap();
     }
     std::fs::copy(example("tiny/scenario.toml"), folder.join("scenario.toml")).unwrap();
     for (name, text) in [("links.csv", links), ("stations.csv", stations), ("trips.csv", trips)] {

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use swapgrid_bus::{Bus, Message, Subject, Subscription};
 use swapgrid_daemon::{CancellationToken, Clock};
 use swapgrid_proto::{Message as _, v1};
+use thread_priority::{ThreadPriority, ThreadPriorityValue, set_current_thread_priority};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 use tracing::Instrument;
@@ -298,7 +299,8 @@ impl Shell {
         }
         if let Some(job) = effects.plan {
             let (began, budget) = (Instant::now(), self.core.settings().solver_budget);
-            self.plans.spawn_blocking(move || job.run(&|| budget.saturating_sub(began.elapsed())));
+            let plan = move || job.run(&|| budget.saturating_sub(began.elapsed()));
+            self.plans.spawn_blocking(|| in_background(plan).unwrap_or_default());
         }
         let events = self.core.unacknowledged();
         self.unacknowledged.send_if_modified(|known| std::mem::replace(known, events) != events);
@@ -329,4 +331,16 @@ impl Shell {
 /// The timer would round no wait at all up to its next millisecond.
 async fn pause(wait: Duration) {
     if wait.is_zero() { tokio::task::yield_now().await } else { tokio::time::sleep(wait).await }
+}
+
+/// Runs `work` at a low priority, so that on a small computer it does not hold up the answer to a
+/// promise. It gets a thread of its own, because a priority cannot be raised again.
+fn in_background<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Option<T> {
+    let thread = std::thread::Builder::new().spawn(|| {
+        let low = ThreadPriorityValue::try_from(20).map(ThreadPriority::Crossplatform);
+        // Where the system refuses, the work is only less polite.
+        low.map(set_current_thread_priority).ok();
+        work()
+    });
+    thread.ok()?.join().ok()
 }
