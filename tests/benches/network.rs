@@ -1,7 +1,7 @@
 //! The running network under load, over a real NATS server that syncs each write to disk. Linux only.
 //!
-//!     just bench-network rate [PER_SECOND SECONDS [--cancel]]
-//!     just bench-network scale [PER_SECOND SECONDS]
+//!     ./dev bench-network rate [PER_SECOND SECONDS [--cancel]]
+//!     ./dev bench-network scale [PER_SECOND SECONDS]
 #![allow(clippy::unwrap_used, reason = "a benchmark that cannot run should stop")]
 
 use std::fmt::Write;
