@@ -13,6 +13,7 @@ use swapgrid_testkit::{Nats, eventually, free_port};
 use tempfile::TempDir;
 
 use crate::link::Link;
+use crate::ocpp::Trial;
 use crate::station::ask;
 
 const GUIDE: &str = include_str!("../../../../docs/station.md");
@@ -135,6 +136,23 @@ async fn a_promise_survives_a_kill_and_the_operator_swaps_for_it() {
     site.fails("swap --in X --soc 20", 1, "no pack is ready that is not promised");
     assert_eq!(site.json("swap --reservation r --in X --soc 20")["handed_out"]["serial"], "sb-1");
     assert_eq!(link.report(|report| !report.events.is_empty()).await.events[0].reservation, "r");
+}
+
+#[tokio::test]
+async fn with_ocpp_the_packs_and_the_swaps_are_those_of_the_station_that_connects() {
+    let (mut site, address) = (Site::new(), format!("127.0.0.1:{}", free_port()));
+    std::os::unix::fs::symlink(TINY, site.folder.path().join("tiny")).unwrap();
+    site.start(&format!("--scenario tiny --id sb --ocpp {address} --set station.charger_kw=150"));
+    assert_eq!(site.json("status")["hardware_connected"], false);
+    let arguments = [format!("ws://{address}/sb"), "--pack=A:100".into(), "--pack=B:35".into()];
+    let Some(mut trial) = Trial::start(&arguments).await else { return };
+    let is_ready = || site.json("packs")["slots"][0]["condition"] == "ready";
+    eventually("the station's packs", async || is_ready().then_some(())).await;
+
+    assert_eq!(trial.command("swap car-1 X 20").await["authorized"], "Accepted");
+    eventually("the swap", async || (site.json("status")["swaps"] == 1).then_some(())).await;
+    let swaps = site.run("export");
+    assert!(swaps.contains(",car-1,X,20,") && swaps.contains(",A,100,"), "{swaps}");
 }
 
 #[test]

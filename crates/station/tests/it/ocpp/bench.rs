@@ -72,30 +72,13 @@ impl Bench {
 
     /// Returns once the agent knows the packs, each given as `SERIAL:SOC`. One more slot is empty.
     pub async fn trial(&self, packs: &[&str]) -> Option<Trial> {
-        let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/ocpp/station.py");
         let scheme = if self.ocpp.tls.is_some() { "wss" } else { "ws" };
-        let mut child = Command::new(python()?)
-            .arg("-B")
-            .arg(script)
-            .args([
-                &format!("{scheme}://{}/{PATH}", self.ocpp.listen),
-                "--tick=0",
-                "--password-file",
-            ])
-            .args(&self.ocpp.password_file)
-            .args(self.ocpp.tls.iter().map(|tls| format!("--ca-file={}", tls.cert_file.display())))
-            .args(packs.iter().map(|pack| format!("--pack={pack}")))
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .kill_on_drop(true)
-            .spawn()
-            .unwrap();
-        let mut trial = Trial {
-            lines: BufReader::new(child.stdout.take().unwrap()).lines(),
-            child,
-            received: Vec::new(),
-        };
-        trial.command("show").await;
+        let mut arguments = vec![format!("{scheme}://{}/{PATH}", self.ocpp.listen)];
+        let file = |flag: &str, path: &Path| format!("--{flag}={}", path.display());
+        arguments.extend(self.ocpp.password_file.iter().map(|it| file("password-file", it)));
+        arguments.extend(self.ocpp.tls.iter().map(|tls| file("ca-file", &tls.cert_file)));
+        arguments.extend(packs.iter().map(|pack| format!("--pack={pack}")));
+        let mut trial = Trial::start(&arguments).await?;
         let known = async || self.packs().await.iter().filter(|it| !it.is_empty()).count();
         eventually("the station's report", async || (known().await == packs.len()).then_some(()))
             .await;
@@ -192,6 +175,25 @@ pub struct Trial {
 }
 
 impl Trial {
+    /// Its time passes only with the command `tick`. `None` where the tests have no Python.
+    pub async fn start(arguments: &[String]) -> Option<Self> {
+        let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/ocpp/station.py");
+        let mut child = Command::new(python()?)
+            .arg("-B")
+            .arg(script)
+            .arg("--tick=0")
+            .args(arguments)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .kill_on_drop(true)
+            .spawn()
+            .unwrap();
+        let lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        let mut trial = Self { child, lines, received: Vec::new() };
+        trial.command("show").await;
+        Some(trial)
+    }
+
     /// The station's state afterwards. Fails if any message has broken its schema.
     #[allow(clippy::expect_used, reason = "a helper fails its test by panicking")]
     pub async fn command(&mut self, command: &str) -> Value {

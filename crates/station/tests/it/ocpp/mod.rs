@@ -10,7 +10,8 @@ use swapgrid_proto::v1::{self, SlotCondition};
 use swapgrid_station::Refusal;
 use swapgrid_testkit::eventually;
 
-use self::bench::{Bench, Trial};
+use self::bench::Bench;
+pub use self::bench::Trial;
 
 const HOUR: Duration = Duration::from_secs(3600);
 
