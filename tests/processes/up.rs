@@ -46,6 +46,21 @@ async fn eight_requests_get_one_pack_on_nats() {
 }
 
 #[tokio::test]
+async fn a_folder_that_has_been_used_says_what_it_carries_over() {
+    let mut up = Up::start(&[&example("tiny")]).await;
+    up.daemon.logged("--agent").await;
+    assert!(!up.daemon.log().contains("The packs of"));
+    up.restart().await;
+    up.daemon.logged("The packs of 4 stations are those in").await;
+    up.daemon.kill();
+    assert!(!up.daemon.log().contains("this scenario lacks"));
+
+    let (data, free) = (up.data.path().to_str().unwrap(), "127.0.0.1:0");
+    let guangdong = ["up", "--data", data, "--grpc", free, "--http", free, "--agent", free];
+    Daemon::start("swapgrid", &guangdong).logged("holds 4 stations that this scenario lacks").await;
+}
+
+#[tokio::test]
 async fn a_swap_is_billed_by_the_measured_charge_and_follows_the_pack() {
     let up = Up::start(&[&example("tiny")]).await;
     let reservation = up.call(&["reserve", "--from", "C", "--to", "D", "--soc", "30"]).json();

@@ -1,7 +1,8 @@
 //! `swapgrid up`: a network on the real clock, whose state lasts in a folder.
 
+use std::collections::HashSet;
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use swapgrid_bus::{Bus, NatsSettings};
@@ -10,6 +11,7 @@ use swapgrid_daemon::{
     TlsSettings, bind, logs,
 };
 use swapgrid_gateway::{Limits, Listeners};
+use swapgrid_model::Scenario;
 use swapgrid_optimizer::Tuning;
 use swapgrid_planner::output::{counted, printable};
 use swapgrid_scenario::Source;
@@ -74,6 +76,7 @@ impl Up {
             ),
         )?;
         let data = DataFolder::lock(&self.data)?;
+        let notes = carried_over(data.path(), scenario);
         let grpc = bind(self.network.grpc.unwrap_or(gateway.grpc)).await?.with_tls(tls.as_ref())?;
         let http = listen(self.network.http, gateway.http.port()).await?.with_tls(tls.as_ref())?;
         let operators = listen(self.agent, 7410).await?.with_tls(tls.as_ref())?;
@@ -106,11 +109,35 @@ impl Up {
                 (printable(&scenario.name), counted(agents.len() as u64, "simulated station"));
             say(format!("\n{name} is up, with {stations}. Stop it with Ctrl-C.\n"));
             say(format!("  Console    {http}\n  --gateway  {grpc}\n  --agent    {operators}\n"));
+            notes.iter().for_each(say);
             prices.follow(agents.to_vec(), shutdown.clone()).await;
             Ok(())
         };
         parts.start().await?.during(&shutdown, serve).await.map(drop)
     }
+}
+
+/// What a user may not expect of a folder that an earlier run has used.
+fn carried_over(folder: &Path, scenario: &Scenario) -> Vec<String> {
+    let own = scenario.stations.iter().filter_map(|it| Storage::in_folder(folder, &it.id).file);
+    let own = HashSet::<PathBuf>::from_iter(own);
+    let files = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let databases = files.filter(|file| file.extension().is_some_and(|it| it == "sqlite"));
+    let (kept, others): (Vec<_>, Vec<_>) = databases.partition(|file| own.contains(file));
+    let stations = |files: &[PathBuf]| counted(files.len() as u64, "station");
+    let (folder, mut notes) = (folder.display(), Vec::new());
+    if !kept.is_empty() {
+        let kept = stations(&kept);
+        notes.push(format!("The packs of {kept} are those in {folder}, not the scenario's stock."));
+    }
+    if !others.is_empty() {
+        notes.push(format!(
+            "Warning: {folder} also holds {} that this scenario lacks, whose reservations cannot \
+             be served. Give each scenario its own --data.",
+            stations(&others)
+        ));
+    }
+    notes
 }
 
 /// Only the holder of the folder's lock has this name, so after a crash it need not wait for its
