@@ -1,10 +1,11 @@
 //! Messages that could not be used, kept so that somebody can look at them.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
+use crate::lock::lock;
 use crate::{Message, Subject};
 
 /// How many are kept. The oldest make room.
@@ -46,7 +47,7 @@ struct Second {
 impl Throttle {
     /// If this event may pass, how many were skipped before it.
     pub fn admit(&self) -> Option<u64> {
-        let mut second = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut second = lock(&self.0);
         if second.start.is_none_or(|start| start.elapsed() >= Duration::from_secs(1)) {
             (second.start, second.admitted) = (Some(Instant::now()), 0);
         }

@@ -7,6 +7,7 @@ mod embedded;
 mod error;
 mod lease;
 mod ledger;
+mod lock;
 mod message;
 mod nats;
 mod subject;

@@ -4,7 +4,7 @@ mod store;
 
 use std::collections::HashMap;
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -14,6 +14,7 @@ use tokio::sync::mpsc;
 use self::store::Sqlite;
 use crate::bus::Backend;
 use crate::ledger::Store;
+use crate::lock::lock;
 use crate::message::{QUEUE, ReplyTo};
 use crate::{Error, Message, SetAside, Subject, Subscription};
 
@@ -24,10 +25,6 @@ type Subscribers = Mutex<HashMap<Subject, Vec<mpsc::Sender<Message>>>>;
 pub(crate) struct Embedded {
     subscribers: Arc<Subscribers>,
     store: Arc<Sqlite>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Embedded {

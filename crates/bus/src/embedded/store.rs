@@ -11,10 +11,11 @@ use futures::stream::BoxStream;
 use futures::{StreamExt, stream};
 use rusqlite::{Connection, params};
 
-use super::{FILE, lock};
+use super::FILE;
 use crate::aside::KEPT;
 use crate::lease::Claim;
 use crate::ledger::{BATCH_BYTES, BATCH_ENTRIES, Batch, Store};
+use crate::lock::lock;
 use crate::{AppendError, Error, LEASE_TTL, SetAside, Subject};
 
 const VERSION: u32 = 1;

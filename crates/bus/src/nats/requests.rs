@@ -2,7 +2,7 @@
 //! so it would grow for as long as an optimizer is frozen.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use async_nats::{Client, StatusCode};
 use bytes::Bytes;
@@ -11,15 +11,12 @@ use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 
 use crate::Error;
+use crate::lock::lock;
 
 #[derive(Default)]
 struct Waiting {
     last_number: u64,
     askers: HashMap<u64, oneshot::Sender<Result<Bytes, Error>>>,
-}
-
-fn lock(waiting: &Mutex<Waiting>) -> MutexGuard<'_, Waiting> {
-    waiting.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(super) struct Requests {
