@@ -60,15 +60,12 @@ fn has_running_threads(child: &Child) -> bool {
     states.any(|state| !state.contains(") T "))
 }
 
-/// The Python that has the packages of `tests/requirements.txt`. None only where `./dev` has found
-/// no Python and said so.
-pub fn python() -> Option<PathBuf> {
-    if std::env::var_os("SWAPGRID_SKIP_PYTHON").is_some() {
-        return None;
-    }
+/// The Python that has the packages of `tests/requirements.txt`. Without it the test fails, so mark
+/// the test `#[cfg_attr(no_python, ignore = "needs Python")]`, as `crates/station/build.rs` allows.
+pub fn python() -> PathBuf {
     let python = tool("venv/bin/python");
     assert!(python.exists(), "this test needs Python packages; run `./dev install`");
-    Some(python)
+    python
 }
 
 fn tool(path: &str) -> PathBuf {

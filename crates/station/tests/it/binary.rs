@@ -139,13 +139,14 @@ async fn a_promise_survives_a_kill_and_the_operator_swaps_for_it() {
 }
 
 #[tokio::test]
+#[cfg_attr(no_python, ignore = "needs Python")]
 async fn with_ocpp_the_packs_and_the_swaps_are_those_of_the_station_that_connects() {
     let (mut site, address) = (Site::new(), format!("127.0.0.1:{}", free_port()));
     std::os::unix::fs::symlink(TINY, site.folder.path().join("tiny")).unwrap();
     site.start(&format!("--scenario tiny --id sb --ocpp {address} --set station.charger_kw=150"));
     assert_eq!(site.json("status")["hardware_connected"], false);
     let arguments = [format!("ws://{address}/sb"), "--pack=A:100".into(), "--pack=B:35".into()];
-    let Some(mut trial) = Trial::start(&arguments).await else { return };
+    let mut trial = Trial::start(&arguments).await;
     let is_ready = || site.json("packs")["slots"][0]["condition"] == "ready";
     eventually("the station's packs", async || is_ready().then_some(())).await;
 

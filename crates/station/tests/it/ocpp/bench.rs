@@ -71,20 +71,20 @@ impl Bench {
     }
 
     /// Returns once the agent knows the packs, each given as `SERIAL:SOC`. One more slot is empty.
-    pub async fn trial(&self, packs: &[&str]) -> Option<Trial> {
+    pub async fn trial(&self, packs: &[&str]) -> Trial {
         let scheme = if self.ocpp.tls.is_some() { "wss" } else { "ws" };
         let mut arguments = vec![format!("{scheme}://{}/{PATH}", self.ocpp.listen)];
         let file = |flag: &str, path: &Path| format!("--{flag}={}", path.display());
         arguments.extend(self.ocpp.password_file.iter().map(|it| file("password-file", it)));
         arguments.extend(self.ocpp.tls.iter().map(|tls| file("ca-file", &tls.cert_file)));
         arguments.extend(packs.iter().map(|pack| format!("--pack={pack}")));
-        let mut trial = Trial::start(&arguments).await?;
+        let mut trial = Trial::start(&arguments).await;
         let known = async || self.packs().await.iter().filter(|it| !it.is_empty()).count();
         eventually("the station's report", async || (known().await == packs.len()).then_some(()))
             .await;
         trial.command("show").await;
         trial.received.clear();
-        Some(trial)
+        trial
     }
 
     /// Asks as the optimizer does, at 0.50 a kWh and 2 a swap, and expects a promise.
@@ -175,10 +175,10 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// Its time passes only with the command `tick`. `None` where the tests have no Python.
-    pub async fn start(arguments: &[String]) -> Option<Self> {
+    /// Its time passes only with the command `tick`.
+    pub async fn start(arguments: &[String]) -> Self {
         let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/ocpp/station.py");
-        let mut child = Command::new(python()?)
+        let mut child = Command::new(python())
             .arg("-B")
             .arg(script)
             .arg("--tick=0")
@@ -191,7 +191,7 @@ impl Trial {
         let lines = BufReader::new(child.stdout.take().unwrap()).lines();
         let mut trial = Self { child, lines, received: Vec::new() };
         trial.command("show").await;
-        Some(trial)
+        trial
     }
 
     /// The station's state afterwards. Fails if any message has broken its schema.

@@ -38,9 +38,10 @@ async fn charge_until(bench: &Bench, trial: &mut Trial, wanted: &[f64]) {
 }
 
 #[tokio::test]
+#[cfg_attr(no_python, ignore = "needs Python")]
 async fn a_reservation_is_charged_for_swapped_and_billed() {
     let bench = Bench::start().await;
-    let Some(mut trial) = bench.trial(&["A:50", "B:40"]).await else { return };
+    let mut trial = bench.trial(&["A:50", "B:40"]).await;
     bench.reserve("r1", 80.0, 2 * HOUR).await;
     bench.reserve("r2", 80.0, 2 * HOUR).await;
     assert_eq!(trial.command("swap r1 OLD 20").await["authorized"], "NotAtThisTime");
@@ -65,9 +66,10 @@ async fn a_reservation_is_charged_for_swapped_and_billed() {
 }
 
 #[tokio::test]
+#[cfg_attr(no_python, ignore = "needs Python")]
 async fn a_swap_in_either_order_counts_once_though_repeated_after_a_restart() {
     let mut bench = Bench::start().await;
-    let Some(mut trial) = bench.trial(&["A:100", "B:80"]).await else { return };
+    let mut trial = bench.trial(&["A:100", "B:80"]).await;
     bench.reserve("r1", 100.0, HOUR).await;
     bench.reserve("r2", 80.0, HOUR).await;
     for swap in ["swap r1 X 20 in-first", "swap r2 Y 40 out-first"] {
@@ -85,9 +87,10 @@ async fn a_swap_in_either_order_counts_once_though_repeated_after_a_restart() {
 }
 
 #[tokio::test]
+#[cfg_attr(no_python, ignore = "needs Python")]
 async fn a_pack_that_is_not_taken_in_time_makes_no_bill_and_stays_promised() {
     let bench = Bench::start().await;
-    let Some(mut trial) = bench.trial(&["A:100"]).await else { return };
+    let mut trial = bench.trial(&["A:100"]).await;
     bench.reserve("r1", 100.0, HOUR).await;
     trial.command("swap r1 X 20 timeout").await;
     assert_eq!(bench.swaps().await, []);
@@ -97,9 +100,10 @@ async fn a_pack_that_is_not_taken_in_time_makes_no_bill_and_stays_promised() {
 }
 
 #[tokio::test]
+#[cfg_attr(no_python, ignore = "needs Python")]
 async fn the_bill_is_for_the_pack_that_left_and_not_the_one_that_was_named() {
     let bench = Bench::start().await;
-    let Some(mut trial) = bench.trial(&["A:80", "B:100"]).await else { return };
+    let mut trial = bench.trial(&["A:80", "B:100"]).await;
     bench.reserve("r1", 80.0, HOUR).await;
     trial.command("swap r1 X 20 in-first 2").await;
     assert_eq!(summary(&bench.swaps().await[0]), ("r1", "X", "B", 3200));
@@ -107,9 +111,10 @@ async fn the_bill_is_for_the_pack_that_left_and_not_the_one_that_was_named() {
 }
 
 #[tokio::test]
+#[cfg_attr(no_python, ignore = "needs Python")]
 async fn a_promise_moves_when_its_slot_reports_a_fault() {
     let bench = Bench::start().await;
-    let Some(mut trial) = bench.trial(&["A:100", "B:100"]).await else { return };
+    let mut trial = bench.trial(&["A:100", "B:100"]).await;
     bench.reserve("r1", 100.0, HOUR).await;
     let slot = bench.agent.promises().await.unwrap()[0].slot;
     trial.command(&format!("fault {slot}")).await;
@@ -117,9 +122,10 @@ async fn a_promise_moves_when_its_slot_reports_a_fault() {
 }
 
 #[tokio::test]
+#[cfg_attr(no_python, ignore = "needs Python")]
 async fn charging_goes_on_over_a_new_connection_while_the_old_one_hangs_and_after_a_restart() {
     let mut bench = Bench::start().await;
-    let Some(mut trial) = bench.trial(&["A:50"]).await else { return };
+    let mut trial = bench.trial(&["A:50"]).await;
     trial.command("hang").await;
     trial.command("tick").await;
     bench.reserve("r1", 100.0, 3 * HOUR).await;
@@ -134,18 +140,20 @@ async fn charging_goes_on_over_a_new_connection_while_the_old_one_hangs_and_afte
 }
 
 #[tokio::test]
+#[cfg_attr(no_python, ignore = "needs Python")]
 async fn a_station_that_goes_away_is_seen_to_be_gone() {
     let bench = Bench::start().await;
-    let Some(trial) = bench.trial(&["A:100"]).await else { return };
+    let trial = bench.trial(&["A:100"]).await;
     drop(trial);
     eventually("the loss", async || (!bench.is_connected().await).then_some(())).await;
     assert_eq!(bench.agent.start_swap("walk-in").await, Err(Refusal::Disconnected));
 }
 
 #[tokio::test]
+#[cfg_attr(no_python, ignore = "needs Python")]
 async fn a_station_swaps_over_tls() {
     let bench = Bench::start_with_tls().await;
-    let Some(mut trial) = bench.trial(&["A:100"]).await else { return };
+    let mut trial = bench.trial(&["A:100"]).await;
     trial.command("swap walk-in X 20").await;
     assert_eq!(summary(&bench.swaps().await[0]).2, "A");
 }
