@@ -1,28 +1,44 @@
 // What a station's operator can do, each as a dialog.
 
 import { ask, post } from "./api.js";
-import { button, byId, facts, h, show, table } from "./dom.js";
+import { button, byId, expect, facts, h, show, table } from "./dom.js";
 import { counted, money, pct, power, time } from "./format.js";
-import { attempt, dialog, field, numberField, numberIn, requestId } from "./forms.js";
+import { attempt, dialog, field, numberField, numberIn, requestId, textIn } from "./forms.js";
+
+/** @import { Child, Row } from "./dom.js" */
+/** @import { OperatorMethod, PackMove, Posts, SlotView, Swap } from "./types.d.ts" */
+
+/**
+ * @template {OperatorMethod} M
+ * @typedef {Posts[`operator/${M}`]} Answer
+ */
 
 /** Empty on an agent's own address, which has one station. */
 const station = new URLSearchParams(location.search).get("id") ?? "";
 
+/** @type {<M extends OperatorMethod>(method: M, fields?: object) => Promise<Answer<M>>} */
 export const read = (method, fields) => ask(`operator/${method}`, { station, ...fields });
 
-/** Says what was done, and has the page show it. */
+/** @type {(answer: Answer<OperatorMethod>) => Child} */
+function harm(answer) {
+  if (!("broken" in answer)) return null;
+  return Object.entries({ broken: answer.broken.length, delayed: answer.delayed.length })
+    .map(([kind, count]) => count > 0 && ` ${counted(count, "promise")} ${kind}.`);
+}
+
+/**
+ * Says what was done, and has the page show it.
+ * @type {<M extends OperatorMethod>(method: M, fields: object,
+ *   words: (answer: Answer<M>) => string) => Promise<void>}
+ */
 async function act(method, fields, words) {
   const answer = await post(`operator/${method}`, { station, ...fields });
-  const harm = ["broken", "delayed"]
-    .filter((kind) => answer[kind]?.length)
-    .map((kind) => ` ${counted(answer[kind].length, "promise")} ${kind}.`);
   const close = button("Dismiss", () => show(byId("outcome")));
-  show(byId("outcome"), h("p", words(answer), harm), close);
+  show(byId("outcome"), h("p", words(answer), harm(answer)), close);
   dispatchEvent(new Event("acted"));
 }
 
-const text = (form, name) => form.elements[name].value.trim();
-
+/** @type {(label: string) => Child} */
 const packFields = (label) => [
   field("serial", label),
   h(
@@ -32,18 +48,23 @@ const packFields = (label) => [
   ),
 ];
 
+/** @type {(form: HTMLFormElement) => {serial: string, soc_pct?: number, soh_pct?: number}} */
 const packIn = (form) => ({
-  serial: text(form, "serial"),
+  serial: textIn(form, "serial"),
   soc_pct: numberIn(form, "soc_pct", { required: true }),
   soh_pct: numberIn(form, "soh_pct"),
 });
 
+/** @type {(currency: string, reservation?: string) => void} */
 export function recordSwap(currency, reservation = "") {
   const key = requestId();
   dialog({
     title: "Record a swap",
     content: [
-      field("reservation", "Reservation", { value: reservation, placeholder: "none for a walk-in" }),
+      field("reservation", "Reservation", {
+        value: reservation,
+        placeholder: "none for a walk-in",
+      }),
       packFields("Serial number of the pack handed in"),
       h(
         "details",
@@ -55,15 +76,19 @@ export function recordSwap(currency, reservation = "") {
     ],
     action: "Record the swap",
     submit: (form) => {
-      const names = ["reservation", "handed_out", "vehicle"].map((name) => [name, text(form, name)]);
+      const names = ["reservation", "handed_out", "vehicle"]
+        .map((name) => [name, textIn(form, name)]);
       const swap = { handed_in: packIn(form), level_pct: numberIn(form, "level_pct") };
+      /** @type {(swap: Swap) => string} */
       const words = ({ handed_out: pack, bill }) =>
-        `Hand out pack ${pack.serial}, at ${pct(pack.soc_pct)}. The bill is ${money(bill, currency)}.`;
+        `Hand out pack ${pack.serial}, at ${pct(pack.soc_pct)}. ` +
+        `The bill is ${money(bill, currency)}.`;
       return act("record_swap", { ...Object.fromEntries(names), ...swap, request_id: key }, words);
     },
   });
 }
 
+/** @type {() => HTMLDialogElement} */
 export const startSwap = () =>
   dialog({
     title: "Start a swap",
@@ -72,10 +97,11 @@ export const startSwap = () =>
     }),
     action: "Start the swap",
     submit: (form) =>
-      act("start_swap", { vehicle: text(form, "vehicle") }, ({ pack, slot }) =>
+      act("start_swap", { vehicle: textIn(form, "vehicle") }, ({ pack, slot }) =>
         `Pack ${pack.serial} in slot ${slot} is on its way out.`),
   });
 
+/** @type {(slot?: number) => HTMLDialogElement} */
 export const addPack = (slot) =>
   dialog({
     title: "Add a pack",
@@ -90,6 +116,7 @@ export const addPack = (slot) =>
     },
   });
 
+/** @type {() => HTMLDialogElement} */
 export const setSiteLimit = () =>
   dialog({
     title: "Limit the site's power",
@@ -104,6 +131,7 @@ export const setSiteLimit = () =>
     },
   });
 
+/** @type {(draining: boolean) => void} */
 export function setDraining(draining) {
   const effect = draining
     ? "The station keeps its promises, and takes no new ones and no walk-ins."
@@ -113,19 +141,25 @@ export function setDraining(draining) {
   dialog({ title: `${action}?`, content: h("p", effect), action, submit });
 }
 
+/** @type {(serial: string, place: HTMLElement) => Promise<void>} */
 async function showMoves(serial, place) {
   const { moves } = await read("get_pack_history", { serial }).catch(() => ({ moves: [] }));
-  const row = (move, n) => [`${n}`, time(move.time), move.arrived ? "In" : "Out", pct(move.soc_pct)];
+  /** @type {(move: PackMove, n: number) => Row} */
+  const row = (move, n) => [n + 1, time(move.time), move.arrived ? "In" : "Out", pct(move.soc_pct)];
   show(place, moves.length > 0 && table(["Time", "Move", "#Charge"], moves.slice(-5).map(row)));
 }
 
+/** @type {(view: SlotView, state: Child) => void} */
 export function openSlot({ slot, condition, pack, promise, power_kw: kw, target_pct }, state) {
   const serial = pack?.serial;
   const moves = h("div.stack");
+  /** @type {(label: string, method: OperatorMethod, fields: object, words: string) => Child} */
   const now = (label, method, fields, words) =>
-    button(label, ({ target }) =>
-      attempt(target.form, () => act(method, fields, () => words).then(() => box.close())),
+    button(
+      label,
+      () => attempt(form, () => act(method, fields, () => words).then(() => box.close())),
     );
+  /** @type {(label: string, open: () => unknown) => Child} */
   const instead = (label, open) => button(label, () => (box.close(), open()));
   const remove = () =>
     dialog({
@@ -135,11 +169,13 @@ export function openSlot({ slot, condition, pack, promise, power_kw: kw, target_
       grave: true,
       submit: () => act("remove_pack", { serial }, () => `Pack ${serial} is removed.`),
     });
+  /** @type {(label: string, quarantined: boolean, words: string) => Child} */
   const quarantine = (label, quarantined, words) =>
     now(label, "set_quarantine", { serial, quarantined }, `Pack ${serial} is ${words}.`);
+  /** @type {(label: string, inService: boolean, words: string) => Child} */
   const service = (label, inService, words) =>
     now(label, "set_slot_service", { slot, in_service: inService }, `Slot ${slot} is ${words}.`);
-  const rows = [
+  const rows = facts([
     ["State", state],
     pack && ["Pack", serial],
     pack && ["Charge", pct(pack.soc_pct)],
@@ -147,9 +183,9 @@ export function openSlot({ slot, condition, pack, promise, power_kw: kw, target_
     kw > 0 && ["Power", power(kw)],
     kw > 0 && target_pct != null && ["Stops at", pct(target_pct)],
     promise && ["Promise", promise],
-  ];
+  ]);
   const content = [
-    h("dl.rows", facts(rows)),
+    h("dl.rows", rows),
     promise && h("p.notice", "If this pack is lost and no other can stand in, its promise breaks."),
     h(
       "div.stack",
@@ -167,7 +203,8 @@ export function openSlot({ slot, condition, pack, promise, power_kw: kw, target_
     moves,
   ];
   const box = dialog({ title: `Slot ${slot}`, content });
+  const form = expect(HTMLFormElement, box.querySelector("form"));
   // Enter, pressed twice, should change nothing.
-  box.querySelector(".buttons button").focus();
-  if (pack) showMoves(serial, moves);
+  expect(HTMLElement, box.querySelector(".buttons button")).focus();
+  if (pack) showMoves(pack.serial, moves);
 }

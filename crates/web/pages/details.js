@@ -1,7 +1,7 @@
 // One reservation with the reasons for it, and one station.
 
 import { post } from "./api.js";
-import { network, role, stationName } from "./atlas.js";
+import { network, role, stationName } from "./topology.js";
 import { badge, button, facts, h, table } from "./dom.js";
 import { duration, km, money, number, pct, power } from "./format.js";
 import { dialog } from "./forms.js";
@@ -10,6 +10,10 @@ import { pathOf, statusBadge, steps } from "./itinerary.js";
 import { readyAt } from "./map.js";
 import { consoleLink, stateBadge, stationLink, swatch } from "./stations.js";
 
+/** @import { Child, Children, Fact, Row } from "./dom.js" */
+/** @import { Choice, Explanation, Posts, Station, Verdict } from "./types.d.ts" */
+
+/** @type {Record<Exclude<Verdict, "chosen">, string>} */
 const VERDICTS = {
   dearer: "Costs more",
   taken: "Its packs went to other vehicles",
@@ -20,18 +24,26 @@ const VERDICTS = {
   too_far_from_destination: "Too far from the destination",
 };
 
+/** @type {(value: number) => string} */
 const amount = (value) => money(value, network.currency);
 
+/** @type {(choices: Choice[], stations: Station[]) => Child} */
 function choiceTable(choices, stations) {
-  const total = (choice) => choice.cost + choice.station_price;
+  /** @type {(choice: Choice) => number} */
+  const total = (choice) => (choice.cost ?? 0) + choice.station_price;
   const chosen = choices.find((choice) => choice.verdict === "chosen");
   const nodes = new Map(stations.map(({ id, node }) => [id, node]));
+  /** @type {(choice: Choice) => Child} */
   const reason = (choice) => {
     if (choice.verdict === "chosen") return badge(["✓", "Chosen", "good"]);
-    const excess = choice.verdict === "dearer" && chosen && total(choice) - total(chosen);
-    return excess > 0 ? `Costs ${money(excess)} more` : (VERDICTS[choice.verdict] ?? choice.verdict);
+    const excess = choice.verdict === "dearer" && chosen ? total(choice) - total(chosen) : 0;
+    return excess > 0
+      ? `Costs ${money(excess)} more`
+      : (VERDICTS[choice.verdict] ?? choice.verdict);
   };
+  /** @type {(id: string) => Child} */
   const link = (id) => h("a", { href: stationLink(id) }, stationName(id, nodes.get(id)));
+  /** @type {(choice: Choice, place: number) => Row} */
   const row = (choice, place) => [
     `${place}`,
     link(choice.station),
@@ -45,17 +57,21 @@ function choiceTable(choices, stations) {
   return [
     table(["Station", "Verdict", "#Level", "#Cost"], choices.map(row)),
     choices.some((choice) => choice.station_price >= 0.005) &&
-      h("p.note", "The figure after + is the price of taking a pack that later trips may need."),
+    h("p.note", "The figure after + is the price of taking a pack that later trips may need."),
   ];
 }
 
-/** A button that asks before it posts to `path`. */
+/**
+ * A button that asks before it posts to `path`.
+ * @type {(label: string, warning: string, path: keyof Posts, done: () => void) => Child}
+ */
 function confirmed(label, warning, path, done) {
   const submit = () => post(path).then(done);
   const ask = { title: `${label}?`, content: h("p", warning), action: label, submit, grave: true };
   return button(label, () => dialog({ ...ask, dismiss: "Keep it" }));
 }
 
+/** @type {(explanation: Explanation, stations: Station[], refresh: () => void) => Child} */
 export function reservationDetails({ reservation, choices }, stations, refresh) {
   const { id, trip, cost, legs } = reservation;
   const warning = `The packs that are held for ${ends(reservation)} become free for others.`;
@@ -75,17 +91,21 @@ export function reservationDetails({ reservation, choices }, stations, refresh) 
     costs && [h("h3", "Cost"), h("dl.rows.summed", facts(costs))],
     historyOf(reservation),
     isOpen(reservation) &&
-      h("div.buttons", confirmed("Cancel the reservation", warning, `${pathOf(id)}/cancel`, refresh)),
+    h("div.buttons", confirmed("Cancel the reservation", warning, `${pathOf(id)}/cancel`, refresh)),
   ];
 }
 
+/** @type {(station: Station, stations: Station[], refresh: () => void) => Child} */
 export function stationDetails(station, stations, refresh) {
   const { id, node, inventory: stock, silent_seconds: silent } = station;
+  /** @type {(level: number) => Children} */
   const level = (it) => [[swatch(it), `Ready at ${pct(it)}`], number(readyAt(station, it))];
   const limit = stock?.site_limit_kw == null ? "" : ` of ${power(stock.site_limit_kw)}`;
   const neighbours = stations.filter((other) => other.node === node && other.id !== id);
   const warning = `${id} leaves the network, and its reservations move to other stations.`;
+  /** @type {keyof Posts} */
   const retire = `v1/stations/${encodeURIComponent(id)}/retire`;
+  /** @type {Fact[] | null} */
   const rows = stock && [
     ...network.levels_pct.map(level),
     ["Promised", number(stock.promised)],
@@ -95,14 +115,18 @@ export function stationDetails(station, stations, refresh) {
     ["Swaps", number(station.swaps)],
     role === "admin" && ["Billed", amount(station.billed)],
     ["Price of taking a pack", amount(station.price)],
-    ["Last report", `${duration(silent)} ago`],
+    ["Last report", `${duration(silent ?? 0)} ago`],
   ];
   return [
     h("div.heading", h("h2", stationName(id, node)), stateBadge(station)),
     !station.online && h("p.notice", "It gets no new reservations until it reports again."),
     rows && h("dl.rows", facts(rows)),
     neighbours.length > 0 &&
-      h("p", "Also here:", neighbours.map((it) => [" ", h("a", { href: stationLink(it.id) }, it.id)])),
+    h(
+      "p",
+      "Also here:",
+      neighbours.map((it) => [" ", h("a", { href: stationLink(it.id) }, it.id)]),
+    ),
     h(
       "div.buttons",
       role !== "fleet" && confirmed("Retire the station", warning, retire, refresh),

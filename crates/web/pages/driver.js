@@ -1,16 +1,21 @@
 // The driver's page: a quote, then the reservation, whose id follows the # in the address.
 
-import { follow, get, keepDoing, post } from "./api.js";
-import { nameOf, network, pointOf } from "./atlas.js";
-import { button, byId, empty, facts, h, show } from "./dom.js";
+import { follow, get, poll, post } from "./api.js";
+import { nameOf, network, pointOf } from "./topology.js";
+import { button, byId, empty, expect, facts, h, show } from "./dom.js";
 import { fromNow, km, money, pct, sentence, setClock, time } from "./format.js";
-import { Problem, attempt, clearProblems, dialog, field } from "./forms.js";
-import { numberField, numberIn, requestId } from "./forms.js";
+import { attempt, clearProblems, dialog, field, RequestError } from "./forms.js";
+import { inputOf, isMissing, numberField, numberIn, requestId, textIn } from "./forms.js";
 import { adviceOf, chargeChart, historyOf, isOpen, pathOf } from "./itinerary.js";
 import { statusBadge, steps } from "./itinerary.js";
 import { NetworkMap } from "./map.js";
 
+/** @import { Child } from "./dom.js" */
+/** @import { Dialog } from "./forms.js" */
+/** @import { Advice, Reservation, Status, Waypoint } from "./types.d.ts" */
+
 const MOST_SUGGESTIONS = 50;
+/** @type {Record<Status, string>} */
 const HEADLINES = {
   direct: "You need no swap",
   assigned: "Your pack is reserved",
@@ -22,37 +27,53 @@ const HEADLINES = {
   unreachable: "No station can serve this trip",
 };
 
-const [form, result] = ["trip", "result"].map(byId);
-const map = new NetworkMap(byId("route"));
+const form = expect(HTMLFormElement, byId("trip"));
+const slider = expect(HTMLInputElement, byId("slider"));
+const result = byId("result");
+const map = new NetworkMap(expect(HTMLCanvasElement, byId("route")));
 
+/** @typedef {{id: string, name: string, words: string}} Place */
+
+/** @type {(text: string) => string} */
 const fold = (text) => text.normalize("NFKC").trim().toLowerCase();
 const places = network.nodes.map(({ id, name }) => ({ id, name, words: fold(`${name} ${id}`) }));
+/** @type {(text: string) => Place[]} */
 const matching = (text) => places.filter((place) => place.words.includes(text));
 
-/** The node that has this id or this name, or that alone has these letters. */
+/**
+ * The node that has this id or this name, or that alone has these letters.
+ * @type {(owner: HTMLFormElement, name: string) => string}
+ */
 function nodeIn(owner, name) {
-  const typed = owner.elements[name].value.trim();
+  const typed = textIn(owner, name);
   if (!typed || places.some((place) => place.id === typed)) return typed;
   const partly = matching(fold(typed));
   const exactly = partly.filter((place) => [place.name, place.id].map(fold).includes(fold(typed)));
   const found = exactly.length || network.partial ? exactly : partly;
   if (found.length < 2) return found[0]?.id ?? typed;
   const some = found.slice(0, 4).map((place) => place.id).join(", ");
-  throw new Problem({ field: name, detail: `several places match, such as ${some}; choose one` });
+  throw new RequestError({
+    field: name,
+    detail: `several places match, such as ${some}; choose one`,
+  });
 }
 
+/** @type {(event: Event) => void} */
 function suggest({ target }) {
-  if (!target.list) return;
+  if (!(target instanceof HTMLInputElement) || !target.list) return;
   const found = matching(fold(target.value)).slice(0, MOST_SUGGESTIONS);
+  /** @type {(place: Place) => boolean} */
   const isShared = (place) => found.some((it) => it !== place && it.name === place.name);
+  /** @type {(place: Place) => Child} */
   const option = (it) => h("option", { value: isShared(it) ? it.id : it.name || it.id }, it.name);
   show(target.list, found.map(option));
 }
 
+/** @type {() => Record<string, string | number | undefined>} */
 function tripInForm() {
-  const { depart, vehicle } = form.elements;
-  if (depart.validity.badInput || (depart.value && isNaN(new Date(depart.value)))) {
-    throw new Problem({ field: "depart", detail: "give the day and the time, or neither" });
+  const depart = inputOf(form, "depart");
+  if (depart.validity.badInput || (depart.value && isNaN(Date.parse(depart.value)))) {
+    throw new RequestError({ field: "depart", detail: "give the day and the time, or neither" });
   }
   return {
     origin: nodeIn(form, "origin"),
@@ -61,15 +82,20 @@ function tripInForm() {
     destination_soc_pct: numberIn(form, "destination_soc_pct"),
     max_wait_minutes: numberIn(form, "max_wait_minutes"),
     depart: depart.value ? new Date(depart.value).toISOString() : undefined,
-    vehicle: vehicle.value.trim(),
+    vehicle: textIn(form, "vehicle"),
   };
 }
 
-/** A quote has no id. */
+/**
+ * A quote has no id.
+ * @type {(reservation: Reservation, route: Waypoint[], buttons: Child) => void}
+ */
 function present(reservation, route, buttons) {
   const { id, status, legs, currency } = reservation;
   const isOffer = !id && status === "assigned";
-  const headline = isOffer ? `Swap at ${legs.map((leg) => nameOf(leg.node)).join(", then ")}` : null;
+  const headline = isOffer
+    ? `Swap at ${legs.map((leg) => nameOf(leg.node)).join(", then ")}`
+    : null;
   const next = legs.find((leg) => leg.state === "promised" || leg.state === "quoted");
   const figures = next && [
     ["Pack", pct(next.level_pct), fromNow(next.arrival)],
@@ -93,23 +119,30 @@ function present(reservation, route, buttons) {
   show(byId("itinerary"), chargeChart(shownRoute), steps(reservation), historyOf(reservation));
 }
 
+/** @type {(name: string, value: string | number) => void} */
 function requote(name, value) {
-  form.elements[name].value = value;
-  form.elements[name].closest("details")?.setAttribute("open", "");
-  form.elements[name].dispatchEvent(new Event("input", { bubbles: true }));
+  const input = inputOf(form, name);
+  input.value = `${value}`;
+  input.closest("details")?.setAttribute("open", "");
+  input.dispatchEvent(new Event("input", { bubbles: true }));
   form.requestSubmit();
 }
 
-/** What a refusal says would work, as buttons. */
+/**
+ * What a refusal says would work, as buttons.
+ * @type {(advice: Advice) => Child}
+ */
 function remedies({ soc_needed_pct: soc, depart_after: after }) {
-  const minute = new Date(Math.ceil(new Date(after) / 60_000) * 60_000);
-  const local = new Date(minute - 60_000 * minute.getTimezoneOffset()).toISOString().slice(0, 16);
+  const minute = new Date(Math.ceil(new Date(after ?? 0).getTime() / 60_000) * 60_000);
+  const shifted = new Date(minute.getTime() - 60_000 * minute.getTimezoneOffset());
+  const local = shifted.toISOString().slice(0, 16);
   return [
     soc != null && button(`Try with ${Math.ceil(soc)}%`, () => requote("soc_pct", Math.ceil(soc))),
     after && button(`Try leaving at ${time(minute)}`, () => requote("depart", local)),
   ];
 }
 
+/** @type {() => Promise<void>} */
 async function quote() {
   const trip = tripInForm();
   const answer = await post("v1/quotes", trip);
@@ -124,6 +157,7 @@ async function quote() {
   result.scrollIntoView({ block: "start" });
 }
 
+/** @type {(reservation: Reservation) => Child} */
 function actions(reservation) {
   const path = pathOf(reservation.id);
   const cancel = {
@@ -134,6 +168,7 @@ function actions(reservation) {
     grave: true,
     submit: () => post(`${path}/cancel`),
   };
+  /** @type {() => Dialog} */
   const progress = () => ({
     title: "Where are you?",
     content: [
@@ -146,21 +181,36 @@ function actions(reservation) {
       post(`${path}/progress`, { node: nodeIn(own, "node"), soc_pct: numberIn(own, "soc_pct") }),
   });
   if (!isOpen(reservation)) return h("a.button.primary", { href: "#" }, "Plan another trip");
-  return [button("Report position", () => dialog(progress())), button("Cancel", () => dialog(cancel))];
+  return [
+    button("Report position", () => dialog(progress())),
+    button("Cancel", () => dialog(cancel)),
+  ];
 }
 
 let following = new AbortController();
-/** Draws the reservation that is followed again, for the time that is left. */
+/**
+ * Draws the reservation that is followed again, for the time that is left.
+ * @type {(() => void) | undefined}
+ */
 let redraw;
 
+/** @type {() => void} */
 function open() {
   const id = location.hash.slice(1);
   following.abort();
   const own = (following = new AbortController());
-  [form.hidden, result.hidden, byId("missing").hidden, redraw] = [Boolean(id), true, true, null];
+  [form.hidden, result.hidden, byId("missing").hidden, redraw] = [
+    Boolean(id),
+    true,
+    true,
+    undefined,
+  ];
   clearProblems(result);
   if (!id) return;
-  let [latest, route] = [null, []];
+  /** @type {Reservation | undefined} */
+  let latest;
+  /** @type {Waypoint[]} */
+  let route = [];
   const draw = () => {
     if (following === own && latest) present(latest, route, actions(latest));
   };
@@ -171,7 +221,7 @@ function open() {
       draw();
     } catch (error) {
       // Any other failure shows as the stream's.
-      if (following !== own || ![400, 403, 404].includes(error.status)) return;
+      if (following !== own || !isMissing(error)) return;
       own.abort();
       byId("missing").hidden = false;
       const back = h("a", { href: "#" }, "Plan a trip");
@@ -189,22 +239,23 @@ function open() {
   });
 }
 
-form.onsubmit = (event) => {
+form.addEventListener("submit", (event) => {
   event.preventDefault();
   attempt(form, quote);
-};
-form.oninput = ({ target }) => {
+});
+form.addEventListener("input", ({ target }) => {
   // A quote is for the trip that was asked.
   result.hidden = true;
-  if (target === byId("slider")) form.elements.soc_pct.value = target.value;
-  else if (target.name === "soc_pct") byId("slider").value = parseFloat(target.value);
-};
+  const charge = inputOf(form, "soc_pct");
+  if (target === slider) charge.value = slider.value;
+  else if (target === charge) slider.value = `${parseFloat(charge.value)}`;
+});
 addEventListener("input", suggest);
 addEventListener("focusin", suggest);
 addEventListener("hashchange", open);
-keepDoing(3000, async () => {
+poll(3000, async () => {
   setClock((await get("v1/stations", { page_size: 1 })).time);
   redraw?.();
 });
-byId("find").disabled = false;
+expect(HTMLButtonElement, byId("find")).disabled = false;
 open();

@@ -1,25 +1,33 @@
 // The network console. The part of the address after # says what its panel shows.
 
-import { get, keepDoing } from "./api.js";
-import { isGeographic, network, pointOf, role } from "./atlas.js";
+import { get, poll } from "./api.js";
+import { isGeographic, network, pointOf, role } from "./topology.js";
 import { reservationDetails, stationDetails } from "./details.js";
-import { byId, empty, h, show } from "./dom.js";
+import { byId, empty, expect, h, show } from "./dom.js";
 import { pct, sentence } from "./format.js";
+import { isMissing } from "./forms.js";
 import { pathOf } from "./itinerary.js";
 import { NetworkMap } from "./map.js";
 import { listReservations } from "./reservations.js";
 import { allStations, showStations, stationLink, swatch } from "./stations.js";
-import { steer } from "./steering.js";
+import { attachGestures } from "./gestures.js";
 import { showTiles, showTotals } from "./totals.js";
 
-const map = new NetworkMap(byId("map"));
-const seesReservations = role !== "operator";
-const view = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-let stations = [];
-/** The address for which the map was last moved. */
-let visited;
+/** @import { Station } from "./types.d.ts" */
 
-steer(map, (station) => (location.hash = stationLink(station.id)));
+const map = new NetworkMap(expect(HTMLCanvasElement, byId("map")));
+const seesReservations = role !== "operator";
+/** @type {() => Record<string, string | undefined>} */
+const view = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+/** @type {Station[]} */
+let stations = [];
+/**
+ * The address for which the map was last moved.
+ * @type {string | null}
+ */
+let visited = null;
+
+attachGestures(map, (station) => (location.hash = stationLink(station.id)));
 show(
   byId("legend"),
   network.levels_pct.map((level) => h("span", swatch(level), pct(level))),
@@ -31,11 +39,13 @@ show(
   !network.partial && !isGeographic && h("span", "Laid out by road distance"),
 );
 
+/** @type {(move: () => void) => void} */
 function moveOnce(move) {
   if (visited !== location.hash) move();
   visited = location.hash;
 }
 
+/** @type {() => void} */
 function showStation() {
   const station = stations.find(({ id }) => id === view().station);
   if (!station) return show(byId("details"), empty("There is no such station in the network."));
@@ -44,12 +54,13 @@ function showStation() {
   moveOnce(() => map.visit(station.node));
 }
 
+/** @type {() => void} */
 function showStationViews() {
   if (view().station) showStation();
   else if (!byId("station-list").hidden) showStations(stations);
 }
 
-const refreshStations = keepDoing(1500, async () => {
+const refreshStations = poll(1500, async () => {
   const [all, summary] = await Promise.all([allStations(), role === "admin" && get("v1/summary")]);
   stations = all;
   map.set({ stations });
@@ -58,7 +69,7 @@ const refreshStations = keepDoing(1500, async () => {
   showStationViews();
 });
 
-const refreshReservation = keepDoing(1500, async () => {
+const refreshReservation = poll(1500, async () => {
   const id = view().reservation;
   if (!id) return;
   try {
@@ -70,14 +81,16 @@ const refreshReservation = keepDoing(1500, async () => {
     map.set({ route: nodes, marked: legs.map((leg) => leg.station) });
     moveOnce(() => map.fit([origin, destination, ...nodes].map(pointOf)));
   } catch (error) {
-    if (![400, 403, 404].includes(error.status)) throw error;
+    if (!isMissing(error)) throw error;
     show(byId("details"), empty(sentence(error.message)));
   }
 });
 
 const filterBy = seesReservations && listReservations();
-let opener;
+/** @type {Element | null} */
+let opener = null;
 
+/** @type {() => void} */
 function route() {
   const { reservation, station, stations: tab, status } = view();
   const isDetail = Boolean(reservation || station);
@@ -86,9 +99,9 @@ function route() {
   byId("details-panel").hidden = !isDetail;
   byId("station-list").hidden = isDetail || !onStations;
   byId("reservation-list").hidden = isDetail || onStations;
-  byId("reservations-tab").ariaCurrent = !onStations;
-  byId("stations-tab").ariaCurrent = onStations;
-  byId("back").href = onStations ? "#stations" : "#reservations";
+  byId("reservations-tab").ariaCurrent = `${!onStations}`;
+  byId("stations-tab").ariaCurrent = `${onStations}`;
+  byId("back").setAttribute("href", onStations ? "#stations" : "#reservations");
   show(byId("details"));
   if (isDetail) {
     byId("back").focus();
@@ -96,7 +109,7 @@ function route() {
     visited = null;
     map.set({ route: [], marked: [] });
     map.fit();
-    opener?.focus();
+    if (opener instanceof HTMLElement) opener.focus();
   }
   if (status && filterBy) {
     filterBy(status);

@@ -2,14 +2,29 @@
 
 import { addPack, openSlot, read, recordSwap } from "./actions.js";
 import { setDraining, setSiteLimit, startSwap } from "./actions.js";
-import { keepDoing } from "./api.js";
-import { badge, button, byId, empty, facts, h, show, table } from "./dom.js";
+import { poll } from "./api.js";
+import { badge, button, byId, empty, expect, facts, h, show, table } from "./dom.js";
 import { counted, duration, fromNow, money, number, pct, power } from "./format.js";
 import { sentence, setClock, sum, time } from "./format.js";
 import { timeline } from "./timeline.js";
 
+/** @import { Badge, Child, Row } from "./dom.js" */
+/** @import { AgentStatus, ChargingSchedule, PackReading, PromiseView } from "./types.d.ts" */
+/** @import { SlotCondition, SlotView, SwapRecord } from "./types.d.ts" */
+
+/**
+ * All that the agent said at one refresh.
+ * @typedef {object} View
+ * @property {AgentStatus} status
+ * @property {SlotView[]} slots
+ * @property {PromiseView[]} promises
+ * @property {ChargingSchedule} schedule
+ * @property {SwapRecord[]} swaps
+ */
+
 const SLOTS_PER_PAGE = 60;
 const MOST_ARRIVALS = 50;
+/** @type {Record<SlotCondition, Badge>} */
 const CONDITIONS = {
   ready: ["✓", "Ready", "good"],
   charging: ["↑", "Charging", "busy"],
@@ -22,9 +37,11 @@ const CONDITIONS = {
   faulted: ["✕", "Faulted", "bad"],
 };
 
+/** @type {View | undefined} */
 let latest;
 const chosen = { condition: "", page: 0 };
 
+/** @type {(view: View) => void} */
 function showStatus({ status }) {
   const { inventory: stock, unacknowledged: waiting, currency } = status;
   byId("title").textContent = `Station ${status.station}`;
@@ -38,9 +55,11 @@ function showStatus({ status }) {
   const cutOff =
     "The station is cut off from the network. It goes on charging and swapping, and has " +
     `${counted(waiting, "event")} to report when it is back.`;
-  const warnings = [!status.broker_connected && cutOff, ...status.warnings].filter(Boolean);
+  const warnings = status.broker_connected ? status.warnings : [cutOff, ...status.warnings];
   show(byId("warnings"), warnings.map((warning) => h("p.notice", sentence(warning))));
-  const levels = stock.ready.map(({ packs, level_pct: it }) => `${number(packs)}\u00a0at\u00a0${pct(it)}`);
+  const levels = stock.ready.map(({ packs, level_pct: it }) =>
+    `${number(packs)}\u00a0at\u00a0${pct(it)}`
+  );
   const limit = stock.site_limit_kw == null ? "no limit" : `limit ${power(stock.site_limit_kw)}`;
   const tiles = [
     ["Packs ready", number(sum(stock.ready, (level) => level.packs)), levels.join(" · ")],
@@ -59,6 +78,7 @@ function showStatus({ status }) {
   );
 }
 
+/** @type {(view: SlotView) => Child} */
 function slotTile(view) {
   const { slot, pack, condition, promise } = view;
   const [sign, word, tone] = CONDITIONS[condition] ?? ["?", condition, "plain"];
@@ -66,7 +86,12 @@ function slotTile(view) {
   const open = () => openSlot(view, badge([sign, word, tone]));
   return h(
     `button.slot.${tone}`,
-    { "data-key": slot, "aria-label": label.filter(Boolean).join(", "), title: pack?.serial, onclick: open },
+    {
+      "data-key": slot,
+      "aria-label": label.filter(Boolean).join(", "),
+      title: pack?.serial,
+      onclick: open,
+    },
     h("span.note", `${slot}`, promise && h("b", "◆")),
     h("strong", pack ? pct(Math.floor(pack.soc_pct + 1e-6)) : "–"),
     h("span.bar", h("i", { style: `width: ${pack?.soc_pct ?? 0}%` })),
@@ -74,19 +99,26 @@ function slotTile(view) {
   );
 }
 
+/** @type {(view: View) => void} */
 function showSlots({ slots }) {
+  /** @type {(condition: string) => SlotView[]} */
   const having = (condition) => slots.filter((slot) => !condition || slot.condition === condition);
+  /** @type {(changes: Partial<typeof chosen>) => () => void} */
   const choose = (changes) => () => {
     Object.assign(chosen, changes);
-    showSlots(latest);
+    if (latest) showSlots(latest);
   };
-  const filter = ([condition, [, word]]) => {
+  /** @type {(condition: string, word: string) => Child} */
+  const filter = (condition, word) => {
     const [count, isChosen] = [having(condition).length, condition === chosen.condition];
     const state = { "aria-pressed": `${isChosen}`, "data-key": word };
     if (!count && !isChosen) return null;
     return button(`${word} ${number(count)}`, choose({ condition, page: 0 }), state);
   };
-  show(byId("filters"), [["", ["", "All"]], ...Object.entries(CONDITIONS)].map(filter));
+  const filters = Object.entries(CONDITIONS).map(([condition, [, word]]) =>
+    filter(condition, word)
+  );
+  show(byId("filters"), filter("", "All"), filters);
   const found = having(chosen.condition);
   const pages = Math.ceil(found.length / SLOTS_PER_PAGE);
   const page = Math.max(Math.min(chosen.page, pages - 1), 0);
@@ -102,20 +134,25 @@ function showSlots({ slots }) {
   );
 }
 
+/** @type {(text: string) => Child} */
 const clipped = (text) => h("p.note.clipped", { title: text }, text);
 
+/** @type {(names: {vehicle: string, reservation: string}) => Child} */
 function who({ vehicle, reservation }) {
   const name = vehicle !== reservation && vehicle;
   const kind = reservation ? "Reserved" : "Walk-in";
   return [h("p.clipped", { title: name }, name || kind), clipped(reservation)];
 }
 
+/** @type {(view: View) => void} */
 function showArrivals({ promises, status }) {
+  /** @type {(promise: PromiseView) => Child} */
   const readiness = ({ delay_seconds: delay, ready, slot }) => {
     if (delay) return badge(["!", `${duration(delay)} late`, "bad"]);
     const isReady = Date.parse(ready) <= Date.parse(status.time);
     return h("p.note", `slot ${slot}, ${isReady ? "ready" : `by ${time(ready)}`}`);
   };
+  /** @type {(promise: PromiseView) => Row} */
   const row = (it) => [
     it.promise,
     [h("strong", time(it.due)), h("p.note", fromNow(it.due))],
@@ -135,8 +172,11 @@ function showArrivals({ promises, status }) {
   );
 }
 
+/** @type {(view: View) => void} */
 function showSwaps({ swaps, status }) {
+  /** @type {(reading: PackReading) => Child} */
   const pack = (reading) => [pct(reading.soc_pct), clipped(reading.serial)];
+  /** @type {(record: SwapRecord) => Row} */
   const row = ({ number: key, swap, ...names }) => [
     key,
     time(swap.time),
@@ -149,18 +189,26 @@ function showSwaps({ swaps, status }) {
   show(byId("swaps"), swaps.length ? table(headings, swaps.map(row)) : empty("No swaps yet."));
 }
 
+/** @type {(view: View) => void} */
 function showSchedule({ schedule, promises, status }) {
   const { energy_kwh: energy, energy_cost: cost, peak_kw: peak } = schedule;
   const price = cost == null ? "" : ` for ${money(cost, status.currency)}`;
   const plan = `${number(energy)} kWh${price}, at most ${power(peak)} over a quarter-hour`;
   byId("plan").textContent = schedule.periods.length ? plan : "Nothing to charge";
-  const [width, hours] = [byId("timeline").clientWidth, Number(byId("span").value)];
-  show(byId("timeline"), timeline(schedule, promises, status.currency, Math.max(width, 240), hours));
+  const width = byId("timeline").clientWidth;
+  const hours = Number(expect(HTMLSelectElement, byId("span")).value);
+  show(
+    byId("timeline"),
+    timeline(schedule, promises, status.currency, Math.max(width, 240), hours),
+  );
 }
 
-const refresh = keepDoing(1500, async () => {
+const refresh = poll(1500, async () => {
   const [status, { slots }, { promises }, schedule, { swaps }] = await Promise.all([
-    ...["get_status", "list_slots", "list_promises", "get_schedule"].map((method) => read(method)),
+    read("get_status"),
+    read("list_slots"),
+    read("list_promises"),
+    read("get_schedule"),
     read("list_swaps", { newest_first: true, limit: 6 }),
   ]);
   latest = { status, slots, promises, schedule, swaps };
@@ -169,6 +217,6 @@ const refresh = keepDoing(1500, async () => {
   for (const part of [showStatus, showSlots, showArrivals, showSwaps, showSchedule]) part(latest);
 });
 
-byId("span").onchange = window.onresize = () => latest && showSchedule(latest);
+byId("span").onchange = globalThis.onresize = () => latest && showSchedule(latest);
 byId("network-link").hidden = !location.pathname.endsWith("/station");
 addEventListener("acted", refresh);

@@ -23,17 +23,17 @@ const SHARED: &[File] = &[
 ];
 
 const GATEWAY: &[File] = &[
-    embed!("atlas.js"),
     embed!("details.js"),
     embed!("driver.js"),
+    embed!("gestures.js"),
     embed!("itinerary.js"),
+    embed!("labels.js"),
     embed!("map.js"),
     embed!("network.css"),
     embed!("network.js"),
     embed!("reservations.js"),
-    embed!("room.js"),
     embed!("stations.js"),
-    embed!("steering.js"),
+    embed!("topology.js"),
     embed!("totals.js"),
 ];
 

@@ -1,24 +1,31 @@
 // Moves the map by mouse, touch and keyboard, and says what is under the pointer.
 
-import { network } from "./atlas.js";
+import { network } from "./topology.js";
 import { byId, facts, h, show } from "./dom.js";
 import { number, pct } from "./format.js";
 import { caption } from "./map.js";
 
+/** @import { NetworkMap } from "./map.js" */
+/** @import { Point, Station } from "./types.d.ts" */
+
 const STEP_PX = 60;
 
-/** `choose` is given the station that is clicked. */
-export function steer(map, choose) {
+/**
+ * `choose` is given the station that is clicked.
+ * @type {(map: NetworkMap, choose: (station: Station) => void) => void}
+ */
+export function attachGestures(map, choose) {
   const { canvas } = map;
+  /** @type {Record<string, () => void>} */
   const moves = {
     ArrowLeft: () => map.pan(STEP_PX, 0),
     ArrowRight: () => map.pan(-STEP_PX, 0),
     ArrowUp: () => map.pan(0, STEP_PX),
     ArrowDown: () => map.pan(0, -STEP_PX),
-    "+": (byId("zoom-in").onclick = () => map.zoom(1.6)),
+    "+": byId("zoom-in").onclick = () => map.zoom(1.6),
     "=": () => map.zoom(1.6),
-    "-": (byId("zoom-out").onclick = () => map.zoom(1 / 1.6)),
-    0: (byId("zoom-all").onclick = () => map.fit()),
+    "-": byId("zoom-out").onclick = () => map.zoom(1 / 1.6),
+    0: byId("zoom-all").onclick = () => map.fit(),
   };
   canvas.onkeydown = (event) => {
     if (!moves[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
@@ -26,8 +33,11 @@ export function steer(map, choose) {
     moves[event.key]();
   };
 
+  /** @type {(event: MouseEvent) => Point} */
   const where = (event) => [event.offsetX, event.offsetY];
+  /** @type {(a: Point, b: Point) => number} */
   const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+  /** @type {Map<number, Point>} */
   const fingers = new Map();
   let travelled = 0;
   canvas.onwheel = (event) => {
@@ -43,7 +53,7 @@ export function steer(map, choose) {
   canvas.onpointerleave = () => describe(map);
   canvas.onpointermove = (event) => {
     const [before, at] = [fingers.get(event.pointerId), where(event)];
-    describe(map, !before && at);
+    describe(map, before ? undefined : at);
     if (!before) return;
     const other = [...fingers.values()].find((finger) => finger !== before);
     if (other) map.zoom(apart(at, other) / (apart(before, other) || 1), other);
@@ -59,11 +69,12 @@ export function steer(map, choose) {
   };
 }
 
+/** @type {(map: NetworkMap, at?: Point) => void} */
 function describe(map, at) {
   const [tip, group] = [byId("tip"), at && map.groupAt(at)];
   tip.hidden = !group;
   map.canvas.classList.toggle("pointing", Boolean(group));
-  if (!group) return;
+  if (!at || !group) return;
   const [name, state] = caption(group);
   const stock = network.levels_pct.map((level, n) => [`At ${pct(level)}`, number(group.ready[n])]);
   const rows = facts([...stock, ["All packs", number(group.packs)]]);
