@@ -2,6 +2,7 @@
 # What the scripts in this folder share.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# shellcheck disable=SC2034 # The scripts that source this one read it.
 target=${CARGO_TARGET_DIR:-$root/target}
 programs=(swapgrid swapgrid-gateway swapgrid-optimizer swapgrid-station)
 scratch=$(mktemp -d)
