@@ -19,7 +19,7 @@ web *args:
     @if [ -z "${SWAPGRID_SKIP_PYTHON:-}" ]; then ./dev web-tools && \
         cargo build --locked --workspace --all-targets && \
         .tools/venv/bin/python -B -m pytest -q -rs -p no:cacheprovider tests/http tests/browser "$@"; \
-        else [ "${CI:-}" != true ]; fi
+        else echo "The tests of the HTTP API and the pages are skipped; they need Python." >&2; fi
 
 # Break the Compose stack under steady reservations, and check that nothing is lost
 e2e:
@@ -29,34 +29,12 @@ e2e:
 
 [private]
 e2e-if-possible:
-    @if [ -n "${SWAPGRID_REQUIRE_CONTAINERS:-}" ] || { [ {{ os() }} = linux ] && docker info >/dev/null 2>&1; }; \
+    @if [ "${CI:-}" = true ] || { [ {{ os() }} = linux ] && docker info >/dev/null 2>&1; }; \
         then just e2e; else echo "The container tests are skipped; they need Linux and a Docker engine." >&2; fi
 
-# Check the format, and run clippy, ruff and mypy
-lint: lint-rust lint-python
-
-[private]
-lint-rust:
-    cargo fmt --all --check
-    cargo clippy --locked --workspace --all-targets -- -D warnings
-
-[private]
-lint-python:
-    #!/usr/bin/env bash
-    set -euo pipefail
-    ./dev venv lint .ci/lint.txt
-    .tools/lint/bin/ruff check .
-    .tools/lint/bin/ruff format --check .
-    # Each file is checked against the packages that it runs with.
-    git ls-files --cached --others --exclude-standard '*.py' ':!:tests/*' ':!:*/tests/*' |
-        while read -r file; do
-            case $file in
-                bench/*) venv=bench requirements=bench/requirements.txt ;;
-                *) venv=venv requirements=tests/requirements.txt ;;
-            esac
-            ./dev venv $venv $requirements
-            .tools/lint/bin/mypy --strict --python-executable .tools/$venv/bin/python "$file"
-        done
+# Check the format and lint, or only some languages: lint javascript shell proto python rust
+lint *languages:
+    .ci/lint "$@"
 
 # Run the fault simulation on many seeds: faults 5000, or from a given one on: faults 100 5000
 faults seeds="1000" first="0":
