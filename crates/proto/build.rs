@@ -21,7 +21,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
 
+    let services = env::var_os("CARGO_FEATURE_GRPC").is_some();
     let mut builder = tonic_prost_build::configure()
+        .build_client(services)
+        .build_server(services)
         .extern_path(".google.protobuf.Timestamp", "crate::Time")
         .bytes(".swapgrid.v1.Entry.reservations");
     let is_public =

@@ -18,7 +18,13 @@ pub fn in_checkout(path: &str) -> String {
 
 /// The folder of the built programs.
 pub fn programs() -> PathBuf {
-    std::env::current_exe().unwrap().parent().and_then(Path::parent).unwrap().into()
+    let test = std::env::current_exe().unwrap();
+    let profile = test.parent().and_then(Path::parent).unwrap();
+    // With cargo's `build.build-dir`, the tests are not under the target folder.
+    match std::env::var_os("CARGO_TARGET_DIR") {
+        Some(target) => Path::new(&in_checkout("")).join(target).join(profile.file_name().unwrap()),
+        None => profile.into(),
+    }
 }
 
 /// A free address.

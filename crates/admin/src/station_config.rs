@@ -1,8 +1,9 @@
 //! What a new station's configuration takes from the network's scenario, so that the station needs
 //! no copy of the roads.
 
-use swapgrid_model::{Curve, CurveForm, Scenario, Soc};
+use swapgrid_model::{Curve, CurveForm, Soc};
 use swapgrid_scenario::tidy;
+use swapgrid_solver::Scenario;
 
 use crate::Error;
 use crate::files::quoted;
@@ -20,8 +21,8 @@ pub fn describe(scenario: &Scenario, id: &str, node: Option<&str>) -> Result<Str
             return Err(Error::Input(format!("{name} lists no station `{id}`; give --node")));
         }
     };
-    let (battery, costs) = (&scenario.rules.battery, &scenario.rules.costs);
-    let levels: Vec<_> = battery.levels.iter().map(|level| tidy(level.pct())).collect();
+    let (pack, costs) = (&scenario.rules.pack, &scenario.rules.costs);
+    let levels: Vec<_> = pack.levels.iter().map(|level| tidy(level.pct())).collect();
     let limits = listed.into_iter().flat_map(|station| {
         let charger = station.charger.map(|kw| format!("charger_kw = {}\n", quoted(kw.0)));
         let site = station.site.map(|kw| format!("site_kw = {}\n", quoted(kw.0)));
@@ -41,9 +42,9 @@ pub fn describe(scenario: &Scenario, id: &str, node: Option<&str>) -> Result<Str
         quoted(scenario.roads.node(node).id.as_str()),
         quoted(scenario.currency.as_str()),
         limits.flatten().collect::<String>(),
-        quoted(battery.curve.capacity().0),
+        quoted(pack.curve.capacity().0),
         quoted(levels),
-        curve(&battery.curve),
+        curve(&pack.curve),
         quoted(costs.charging_per_hour.0),
         quoted(costs.energy_per_kwh.0),
         quoted(costs.per_swap.0),

@@ -1,18 +1,10 @@
 //! The time, as the cores are given it.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use jiff::Timestamp;
+use swapgrid_model::Now;
 use tokio::sync::watch;
-
-/// One moment on both clocks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Now {
-    /// For arrivals, prices and bills. It may jump either way.
-    pub wall: Timestamp,
-    /// For liveness and time-outs. It never goes back.
-    pub uptime: Duration,
-}
 
 #[derive(Clone, Debug)]
 pub struct Clock {
@@ -70,6 +62,8 @@ impl ClockChanges {
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
 
     #[tokio::test]

@@ -11,13 +11,12 @@ pub mod metrics;
 mod monitor;
 mod process;
 mod remote;
-pub mod time;
 mod tls;
 pub mod tokens;
 pub mod trace;
 
 pub use access::{Access, AccessSettings, Denied};
-pub use clock::{Clock, ClockChanges, Now};
+pub use clock::{Clock, ClockChanges};
 pub use config::{ConfigArgs, ConfigError, Loader};
 pub use error::{Error, Failure};
 pub use folder::{DataFolder, FileStamp, read_versioned, write_private};

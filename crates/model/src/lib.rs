@@ -1,18 +1,22 @@
-//! The model of Zhong and Pei (2020): units, the charging curve, roads, and the costs and
-//! constraints of a swap. Nothing here reads a file or a clock.
+//! The model of Zhong and Pei (2020): units, packs, vehicles, and the costs and constraints of a
+//! swap. Nothing here reads a file or a clock.
 
-mod battery;
 mod curve;
-mod roads;
+mod pack;
+mod place;
 mod rules;
-mod scenario;
-mod search;
+mod station;
+pub mod time;
+mod trips;
 mod units;
+mod vehicle;
 
-pub use battery::{Battery, BatteryError};
 pub use curve::{Curve, CurveError, CurveForm};
-pub use roads::{Direction, Link, Node, NodeId, Position, Roads};
-pub use rules::{Cost, Costs, Itinerary, Leg, Rules};
-pub use scenario::{Scenario, Station, Stock, System, Trip, Trips};
-pub use search::Search;
+pub use pack::{LevelError, LevelId, PackType};
+pub use place::{NodeId, Position};
+pub use rules::{Cost, Costs, Itinerary, PlannedLeg, ReserveError, Rules};
+pub use station::{Station, Stock};
+pub use time::Now;
+pub use trips::{Trip, Trips};
 pub use units::{Hours, Km, Kw, Kwh, Money, Soc};
+pub use vehicle::{ConsumptionError, VehicleModel};

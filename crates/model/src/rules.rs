@@ -4,7 +4,7 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Mul};
 
-use crate::{Battery, Km, Money, Soc};
+use crate::{Km, Money, PackType, Soc, VehicleModel};
 
 /// The unit costs of the paper's Table 5, and a fixed cost that the paper does not have.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -33,12 +33,12 @@ pub struct Cost {
 
 /// A drive to a station, and the level of the pack taken there.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Leg {
+pub struct PlannedLeg {
     pub distance: Km,
     pub level: Soc,
 }
 
-/// What a feasible list of legs comes to.
+/// What a trip comes to.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Itinerary {
     pub detour: Km,
@@ -46,13 +46,61 @@ pub struct Itinerary {
     pub cost: Cost,
 }
 
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("the reserve is {0} %; it must be at least 0 and below 100")]
+pub struct ReserveError(pub f64);
+
+/// The network's rules, for one kind of vehicle that carries one kind of pack.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rules {
-    pub battery: Battery,
+    pub pack: PackType,
+    pub vehicle: VehicleModel,
+    /// `qL`: no vehicle is planned to fall below it.
+    pub reserve: Soc,
     pub costs: Costs,
 }
 
 impl Rules {
+    pub fn new(
+        pack: PackType,
+        vehicle: VehicleModel,
+        reserve: Soc,
+        costs: Costs,
+    ) -> Result<Self, ReserveError> {
+        if !(Soc::ZERO..Soc::FULL).contains(&reserve) {
+            return Err(ReserveError(reserve.pct()));
+        }
+        Ok(Self { pack, vehicle, reserve, costs })
+    }
+
+    /// `s`: the charge that one kilometre takes.
+    #[inline]
+    pub fn per_km(&self) -> Soc {
+        Soc(self.vehicle.per_km.0 / self.pack.capacity().0)
+    }
+
+    /// The charge left after driving `distance` from `soc`; negative if the pack runs out.
+    #[inline]
+    pub fn after(&self, soc: Soc, distance: Km) -> Soc {
+        soc - self.per_km() * distance.0
+    }
+
+    /// A bound for searches: no feasible drive from `soc` is longer.
+    #[inline]
+    pub fn range(&self, soc: Soc) -> Km {
+        Km((soc - self.reserve + Soc::TOLERANCE * 2.0).0.max(0.0) / self.per_km().0)
+    }
+
+    /// The kilometres beyond the direct road. A station on a node closed to through traffic can
+    /// make them negative, or join two nodes that no road joins, which counts as no detour.
+    #[inline]
+    pub fn detour(driven: Km, direct: Km) -> Km {
+        /// Sums of the same links in another order differ in the last bit.
+        const ROUNDING: f64 = 1e-9;
+        let beyond = (driven - direct).0;
+        Km(if beyond.is_finite() && beyond.abs() > ROUNDING { beyond } else { 0.0 })
+    }
+
     /// `F1`, equation 2: the kilometres beyond the direct road.
     #[inline]
     pub fn detour_cost(&self, detour: Km) -> Money {
@@ -68,15 +116,15 @@ impl Rules {
     /// `F2` at other unit costs, such as those of a station's tariff.
     #[inline]
     pub fn recharge_cost_at(&self, costs: &Costs, handed_in: Soc, handed_out: Soc) -> Money {
-        let time = self.battery.curve.time_between(handed_in, handed_out);
-        let energy = self.battery.capacity() * (handed_out - handed_in);
+        let time = self.pack.curve.time_between(handed_in, handed_out);
+        let energy = self.pack.capacity() * (handed_out - handed_in);
         costs.charging_per_hour * time.0 + costs.energy_per_kwh * energy.0 + costs.per_swap
     }
 
     /// `F3`, equation 4: the worth of the energy left at the destination.
     #[inline]
     pub fn residual_value(&self, final_soc: Soc) -> Money {
-        self.costs.residual_per_kwh * (self.battery.capacity() * final_soc).0
+        self.costs.residual_per_kwh * (self.pack.capacity() * final_soc).0
     }
 
     /// Constraint 5: the charge on reaching a station, if the reserve holds. A vehicle that already
@@ -90,7 +138,7 @@ impl Rules {
     /// without a swap is direct.
     #[inline]
     pub fn reach_destination(&self, soc: Soc, distance: Km) -> Option<Soc> {
-        Some(self.battery.after(soc, distance)).filter(|left| left.at_least(self.battery.reserve))
+        Some(self.after(soc, distance)).filter(|left| left.at_least(self.reserve))
     }
 
     /// Constraint 7: the pack handed out is fuller than the one handed in.
@@ -102,7 +150,13 @@ impl Rules {
     /// Drives `legs` from the charge `start` and then `onward` to the destination, which lies
     /// `direct` from the origin. `None` if a constraint forbids it.
     #[inline]
-    pub fn itinerary(&self, start: Soc, legs: &[Leg], onward: Km, direct: Km) -> Option<Itinerary> {
+    pub fn itinerary(
+        &self,
+        start: Soc,
+        legs: &[PlannedLeg],
+        onward: Km,
+        direct: Km,
+    ) -> Option<Itinerary> {
         let (mut soc, mut driven, mut recharge) = (start, onward, Money::ZERO);
         for leg in legs {
             let arrival = self.reach_station(soc, leg.distance)?;
@@ -114,14 +168,31 @@ impl Rules {
             soc = leg.level;
         }
         let final_soc = self.reach_destination(soc, onward)?;
-        // A station on a node closed to through traffic can join two nodes that no road joins.
-        let detour = if direct < Km::INFINITE { driven - direct } else { Km::ZERO };
+        Some(self.evaluate(driven, direct, (!legs.is_empty()).then_some(recharge), final_soc))
+    }
+
+    /// What a trip costs that is `driven` long in all, where the direct road is `direct` long, and
+    /// that pays `swap_prices`. Plans, quotes and reservations are all costed here.
+    ///
+    /// A trip without a swap costs nothing.
+    #[inline]
+    pub fn evaluate(
+        &self,
+        driven: Km,
+        direct: Km,
+        swap_prices: impl IntoIterator<Item = Money>,
+        final_soc: Soc,
+    ) -> Itinerary {
+        let Some(recharge) = swap_prices.into_iter().reduce(Add::add) else {
+            return Itinerary { detour: Km::ZERO, final_soc, cost: Cost::default() };
+        };
+        let detour = Self::detour(driven, direct);
         let cost = Cost {
             detour: self.detour_cost(detour),
             recharge,
             residual: self.residual_value(final_soc),
         };
-        Some(Itinerary { detour, final_soc, cost })
+        Itinerary { detour, final_soc, cost }
     }
 }
 

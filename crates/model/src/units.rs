@@ -133,6 +133,11 @@ impl Soc {
         (self.0 * 1e12).round() / 1e10
     }
 
+    /// Whether it is more than nothing and at most a full pack.
+    pub(crate) fn is_share(self) -> bool {
+        self > Self::ZERO && self <= Self::FULL
+    }
+
     #[inline]
     pub fn at_least(self, other: Self) -> bool {
         self >= other - Self::TOLERANCE

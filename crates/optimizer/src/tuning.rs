@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use jiff::SignedDuration;
 use serde::Deserialize;
-use swapgrid_model::{Costs, Link, Money};
+use swapgrid_model::{Costs, Money};
+use swapgrid_roads::Link;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]

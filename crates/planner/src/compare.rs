@@ -1,9 +1,9 @@
 //! `compare`: several levels against full packs only, as in the paper's Table 6.
 
 use serde::Serialize;
-use swapgrid_model::{Scenario, System};
 use swapgrid_scenario::Source;
 use swapgrid_solver::{Plan, SolveError};
+use swapgrid_solver::{Scenario, System};
 
 use crate::output::{self, NONE, Table, counted, decimal, money, percent, thousands};
 use crate::solve::{Solution, SolverName, SystemName};

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use jiff::{SignedDuration, Timestamp};
 use serde_json::json;
-use swapgrid_model::Scenario;
 use swapgrid_scenario::{
     Draw, InitError, Loaded, Matrix, Problem, Problems, SocSpread, Source, Volume, write_trips,
     write_whole,
 };
+use swapgrid_solver::Scenario;
 
 use crate::BadInput;
 use crate::output::{self, counted, printable};

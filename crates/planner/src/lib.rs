@@ -13,8 +13,8 @@ mod summary;
 mod swaps;
 mod sweep;
 
-use swapgrid_model::Scenario;
 use swapgrid_scenario::{Loaded, Problem, Problems, Source};
+use swapgrid_solver::Scenario;
 use swapgrid_solver::SolveError;
 
 pub use plan_file::write_plan;

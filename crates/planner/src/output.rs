@@ -5,8 +5,8 @@ use std::io::{self, ErrorKind, Write};
 use anyhow::Context;
 use comfy_table::{CellAlignment, TableComponent, presets};
 use serde::Serialize;
-pub use swapgrid_console::page::Table;
-pub use swapgrid_console::text::{
+pub use swapgrid_render::page::Table;
+pub use swapgrid_render::text::{
     NONE, brief, counted, decimal, percent, printable, shortened, thousands,
 };
 

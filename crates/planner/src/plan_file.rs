@@ -4,8 +4,8 @@ use std::fmt::Write;
 use std::io;
 use std::path::Path;
 
-use swapgrid_model::Scenario;
 use swapgrid_scenario::{WriteError, spreadsheet_safe, write_whole};
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{Plan, Status};
 
 const HEADER: [&str; 9] = [
@@ -28,7 +28,7 @@ pub fn write_plan(path: &Path, scenario: &Scenario, plan: &Plan) -> Result<(), W
 fn write_rows(out: &mut dyn io::Write, scenario: &Scenario, plan: &Plan) -> io::Result<()> {
     let mut file = csv::Writer::from_writer(out);
     file.write_record(HEADER)?;
-    let levels = &scenario.rules.battery.levels;
+    let levels = &scenario.rules.pack.levels;
     let mut cell = String::new();
     for row in plan.rows() {
         file.write_field(&*spreadsheet_safe(scenario.trips.id(row.trip)))?;

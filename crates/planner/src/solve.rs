@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use serde::Serialize;
-use swapgrid_model::{Scenario, System};
 use swapgrid_scenario::Source;
 use swapgrid_solver::{Method, Plan, SolveError};
+use swapgrid_solver::{Scenario, System};
 
 use crate::output::{self, counted, money, printable, thousands};
 use crate::stations::{StationUse, ranked, station_table};

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use serde::Serialize;
-use swapgrid_model::Scenario;
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{Plan, Price};
 
 use crate::output::{NONE, Table, decimal, money, printable, thousands};
@@ -38,7 +38,7 @@ impl From<Price> for OneMorePack {
 impl StationUse {
     pub fn all(scenario: &Scenario, plan: &Plan) -> Vec<Self> {
         let stations = scenario.stations.iter().zip(&plan.totals.swaps_by_station).enumerate();
-        let levels = &scenario.rules.battery.levels;
+        let levels = &scenario.rules.pack.levels;
         let uses = stations.map(|(index, (station, &swaps))| {
             let prices = plan.proof.as_ref().and_then(|proof| proof.stations.get(index));
             let by_level = prices.map(|p| &p.by_level).filter(|by_level| !by_level.is_empty());
@@ -121,7 +121,7 @@ pub(crate) fn station_table(stations: &[&StationUse], currency: &str) -> Table {
 
 /// For each station, its swaps at each level.
 pub(crate) fn swaps_by_level(scenario: &Scenario, plan: &Plan) -> Vec<Vec<u64>> {
-    let mut swaps = vec![vec![0; scenario.rules.battery.levels.len()]; scenario.stations.len()];
+    let mut swaps = vec![vec![0; scenario.rules.pack.levels.len()]; scenario.stations.len()];
     for row in plan.rows() {
         for stop in row.stops {
             swaps[stop.station()][stop.level()] += u64::from(row.vehicles);

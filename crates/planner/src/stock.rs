@@ -4,9 +4,10 @@ use std::cmp::Reverse;
 use std::path::PathBuf;
 
 use serde::Serialize;
-use swapgrid_model::{Stock as Packs, System};
+use swapgrid_model::Stock as Packs;
 use swapgrid_scenario::{Source, write_stations, write_whole};
 use swapgrid_solver::StockGoal;
+use swapgrid_solver::System;
 
 use crate::output::{self, Table, counted, money, printable, thousands};
 use crate::solve::{MOST_STATIONS_SHOWN, SystemName};
@@ -77,7 +78,7 @@ impl Stock {
         let by_share = StockGoal::Share(self.share.unwrap_or_default() / 100.0);
         let stocking =
             swapgrid_solver::stock(&scenario, self.budget.map_or(by_share, StockGoal::Budget))?;
-        let levels = &scenario.rules.battery.levels;
+        let levels = &scenario.rules.pack.levels;
         let mut stations = Vec::new();
         for (station, packs) in scenario.stations.iter_mut().zip(&stocking.packs) {
             let stock_by_level = ByLevel::new(levels, packs.iter().copied().map(u64::from));

@@ -1,7 +1,8 @@
 //! What a plan comes to, as the JSON that every command shares and as tables.
 
 use serde::{Serialize, Serializer};
-use swapgrid_model::{Cost, Scenario, Soc};
+use swapgrid_model::{Cost, Soc};
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{Totals, Vehicles};
 
 use crate::output::{Table, decimal, percent, thousands};
@@ -52,7 +53,7 @@ impl Summary {
         Self {
             vehicles: totals.vehicles.into(),
             cost: totals.cost.into(),
-            swaps_by_level: ByLevel::new(&scenario.rules.battery.levels, swaps),
+            swaps_by_level: ByLevel::new(&scenario.rules.pack.levels, swaps),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use serde::Serialize;
-use swapgrid_model::Scenario;
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{MAX_SWAPS, Method, Plan, SolveError};
 
 use crate::output::{counted, decimal, money, thousands};

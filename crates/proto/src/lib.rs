@@ -17,7 +17,7 @@ pub use time::Time;
 /// The types generated from `proto/swapgrid/v1`.
 #[allow(clippy::large_enum_variant, reason = "generated: a message is built once and sent")]
 pub mod v1 {
-    tonic::include_proto!("swapgrid.v1");
+    include!(concat!(env!("OUT_DIR"), "/swapgrid.v1.rs"));
 }
 
 /// The encoded descriptors of those files, for gRPC reflection.

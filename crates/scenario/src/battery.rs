@@ -1,13 +1,16 @@
 //! The `[battery]` table, which scenarios, charging problems and station agents share.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use swapgrid_model::{Battery, BatteryError, Curve, CurveError, CurveForm, Kwh, Soc};
+use swapgrid_model::{
+    Costs, Curve, CurveError, CurveForm, Kwh, PackType, Rules, Soc, VehicleModel,
+};
 
 use crate::{Problem, vehicles};
 
-/// A `[battery]` table as written. [`Self::curve`] needs only the capacity; [`Self::battery`] also
+/// A `[battery]` table as written. [`Self::curve`] needs only the capacity; [`Self::rules`] also
 /// needs the consumption, the reserve and the levels.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -73,8 +76,8 @@ impl BatteryFile {
         })
     }
 
-    /// The whole battery. `file` is where the table was read.
-    pub fn battery(&self, file: &Path) -> Result<Battery, Box<Problem>> {
+    /// The pack, the vehicle and the reserve, under no costs. `file` is where the table was read.
+    pub fn rules(&self, file: &Path) -> Result<Rules, Box<Problem>> {
         let curve = self.curve(file)?;
         let per_km = self.consumption_pct_per_km;
         let per_km = per_km.ok_or_else(|| missing(file, "consumption_pct_per_km", "0.25"))?;
@@ -82,18 +85,21 @@ impl BatteryFile {
         let levels = self.levels_pct.as_ref();
         let levels = levels.ok_or_else(|| missing(file, "levels_pct", "[60, 80, 100]"))?;
         let levels = levels.iter().copied().map(Soc::from_pct).collect();
-        Battery::new(curve, Soc::from_pct(per_km), Soc::from_pct(reserve), levels).map_err(
-            |error| {
-                let (key, remedy) = match error {
-                    BatteryError::Consumption(_) => {
-                        ("consumption_pct_per_km", "Give 100 divided by a full pack's range in km")
-                    }
-                    BatteryError::Reserve(_) => ("reserve_pct", "Give a percentage, such as 20"),
-                    _ => ("levels_pct", "List different percentages, such as [60, 80, 100]"),
-                };
-                problem(file, key, &error.to_string(), remedy)
-            },
-        )
+        let refuse =
+            |key, error: &dyn Display, remedy| problem(file, key, &error.to_string(), remedy);
+        let vehicle =
+            VehicleModel::using(Soc::from_pct(per_km), curve.capacity()).map_err(|error| {
+                refuse(
+                    "consumption_pct_per_km",
+                    &error,
+                    "Give 100 divided by a full pack's range in km",
+                )
+            })?;
+        let pack = PackType::new(curve, levels).map_err(|error| {
+            refuse("levels_pct", &error, "List different percentages, such as [60, 80, 100]")
+        })?;
+        Rules::new(pack, vehicle, Soc::from_pct(reserve), Costs::default())
+            .map_err(|error| refuse("reserve_pct", &error, "Give a percentage, such as 20"))
     }
 }
 

@@ -3,7 +3,8 @@
 use std::sync::OnceLock;
 
 use foldhash::HashMap;
-use swapgrid_model::{NodeId, Roads};
+use swapgrid_model::NodeId;
+use swapgrid_roads::Roads;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::Problem;

@@ -1,6 +1,8 @@
 //! What is valid in a scenario and yet seldom meant.
 
-use swapgrid_model::{Direction, NodeId, Roads, Scenario};
+use swapgrid_model::NodeId;
+use swapgrid_roads::{Direction, Roads};
+use swapgrid_solver::Scenario;
 
 use crate::Problem;
 use crate::problem::{listed, quoted};
@@ -8,7 +10,7 @@ use crate::problem::{listed, quoted};
 /// `file` names the scenario as a whole.
 pub(crate) fn doubts(scenario: &Scenario, file: &str) -> Vec<Problem> {
     let Scenario { roads, rules, trips, .. } = scenario;
-    let (battery, mut doubts) = (&rules.battery, Vec::new());
+    let mut doubts = Vec::new();
     let parts = parts(roads);
     let is_cut_off = |&at: &usize| {
         let trip = trips.rows()[at];
@@ -20,7 +22,7 @@ pub(crate) fn doubts(scenario: &Scenario, file: &str) -> Vec<Problem> {
         let message = format!("no road joins the ends of these trips: {ids}");
         doubts.push(Problem::new(file, message, "Look for a missing link or a misspelt node"));
     }
-    let range = battery.levels.last().map(|&fullest| battery.range(fullest)).unwrap_or_default();
+    let range = rules.pack.levels.last().map(|&fullest| rules.range(fullest)).unwrap_or_default();
     let shortest = roads.links().iter().min_by(|a, b| a.length.0.total_cmp(&b.length.0));
     if let Some(link) = shortest.filter(|link| link.length > range) {
         let message = format!(
@@ -32,7 +34,7 @@ pub(crate) fn doubts(scenario: &Scenario, file: &str) -> Vec<Problem> {
         let remedy = "Check the unit of the lengths, and battery.consumption_pct_per_km";
         doubts.push(Problem::new(file, message, remedy));
     }
-    if let Some(level) = battery.levels.iter().find(|&&level| level <= battery.reserve) {
+    if let Some(level) = rules.pack.levels.iter().find(|&&level| level <= rules.reserve) {
         let message =
             format!("a pack at {} % is not above the reserve, so it drives nowhere", level.pct());
         doubts

@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use swapgrid_model::{Roads, Rules, Scenario, Trips};
+use swapgrid_model::{Rules, Trips};
+use swapgrid_roads::Roads;
+use swapgrid_solver::Scenario;
 
 use crate::folder::{Folder, fits};
 use crate::ids::NodeIndex;
@@ -196,7 +198,7 @@ impl Source {
         let roads = self.roads(&folder, &settings, problems);
         let (nodes, conventions) = (roads.as_ref().map(NodeIndex::new), &settings.conventions);
 
-        let levels = settings.battery.as_ref().map(|battery| &battery.levels[..]);
+        let levels = settings.battery.as_ref().map(|battery| &battery.pack.levels[..]);
         let stations = (folder.required("stations", self.stations.as_ref()))
             .and_then(|input| stations::read(input, levels, nodes.as_ref(), conventions, problems));
         let stations = problems.keep(stations);

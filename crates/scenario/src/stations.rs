@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use swapgrid_model::{Km, Kw, NodeId, Position, Roads, Soc, Station, Stock};
+use swapgrid_model::{Km, Kw, NodeId, Position, Soc, Station, Stock};
+use swapgrid_roads::Roads;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::conventions::Conventions;

@@ -5,7 +5,8 @@ use std::hash::BuildHasher;
 use std::io::{self, Write};
 
 use rayon::prelude::*;
-use swapgrid_model::{Roads, Soc, Trip, Trips};
+use swapgrid_model::{Soc, Trip, Trips};
+use swapgrid_roads::Roads;
 
 use crate::conventions::Conventions;
 use crate::fields::{COUNT, DESTINATION, ORIGIN};

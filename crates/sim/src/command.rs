@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use anyhow::{Context, anyhow};
 use jiff::tz::TimeZone;
 use maud::Markup;
-use swapgrid_console::page::document;
-use swapgrid_model::Scenario;
 use swapgrid_planner::output::{self, thousands};
 use swapgrid_planner::{BadInput, write_plan};
+use swapgrid_render::page::document;
 use swapgrid_scenario::{Source, write_whole};
+use swapgrid_solver::Scenario;
 
 use crate::comparison::{Comparison, Run};
 use crate::fixed_stock;

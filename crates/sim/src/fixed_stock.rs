@@ -5,8 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use swapgrid_model::{Km, Scenario, Station, Trip, Trips};
-use swapgrid_optimizer::dispatch::{self, Atlas, Offer, Request, Supply, Window};
+use swapgrid_model::{Km, Station, Trip, Trips};
+use swapgrid_optimizer::dispatch::{self, Offer, Request, Supply, Window};
+use swapgrid_roads::RouteCache;
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{Outlook, Pricing, SolveError, Stop};
 
 use crate::logbook::{Fate, Logbook};
@@ -29,7 +31,7 @@ pub fn replay(
 ) -> Result<Outcome, SolveError> {
     let scenario = scenario.clone().under(policy.system());
     let (atlas, rules) =
-        (Atlas::new(Arc::new(scenario.roads.clone())), Arc::new(scenario.rules.clone()));
+        (RouteCache::new(Arc::new(scenario.roads.clone())), Arc::new(scenario.rules.clone()));
     let (mut shelves, mut logbook) = (Shelves::new(&scenario), Logbook::new(&scenario));
     let mut outlook = (policy == Policy::Priced).then(|| Outlook::new(forecast));
     let mut road_map = (policy == Policy::WalkIn).then(|| RoadMap::new(&scenario));
@@ -72,7 +74,7 @@ impl Shelves {
         let mut shelves = Self {
             stations: scenario.stations.clone(),
             supplies: scenario.stations.iter().map(supply).collect(),
-            levels: scenario.rules.battery.levels.len(),
+            levels: scenario.rules.pack.levels.len(),
         };
         (0..shelves.stations.len()).for_each(|station| shelves.offer(station));
         shelves

@@ -1,7 +1,8 @@
 //! Spoils a forecast on purpose, to show how much a policy depends on it.
 
 use serde::Serialize;
-use swapgrid_model::{NodeId, Roads, Trip, Trips};
+use swapgrid_model::{NodeId, Trip, Trips};
+use swapgrid_roads::Roads;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
@@ -44,7 +45,8 @@ impl Spoil {
 
 #[cfg(test)]
 mod tests {
-    use swapgrid_model::{Node, Soc};
+    use swapgrid_model::Soc;
+    use swapgrid_roads::Node;
 
     use super::*;
 

@@ -1,7 +1,8 @@
 //! What became of each vehicle, gathered into a plan.
 
-use swapgrid_model::{Km, Scenario, Soc};
-use swapgrid_optimizer::dispatch::Atlas;
+use swapgrid_model::{Km, Soc};
+use swapgrid_roads::RouteCache;
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{Plan, PlanBuilder, SolveError, Stop};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -30,7 +31,7 @@ impl Logbook {
         }
     }
 
-    pub fn into_plan(self, scenario: &Scenario, atlas: &Atlas) -> Result<Plan, SolveError> {
+    pub fn into_plan(self, scenario: &Scenario, atlas: &RouteCache) -> Result<Plan, SolveError> {
         let mut plan = PlanBuilder::new(scenario);
         for (trip, (fates, row)) in self.0.into_iter().zip(scenario.trips.rows()).enumerate() {
             for (fate, vehicles) in fates {
@@ -54,6 +55,6 @@ impl Logbook {
 /// The scenario under which any drive can be written as a plan. A vehicle whose station fails may
 /// spend its reserve, and a plan names a pack by its level although it may be a little fuller.
 pub fn as_driven(mut scenario: Scenario) -> Scenario {
-    scenario.rules.battery.reserve = -Soc::FULL;
+    scenario.rules.reserve = -Soc::FULL;
     scenario
 }

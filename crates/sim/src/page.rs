@@ -1,8 +1,8 @@
 //! The comparison as a section of an HTML page.
 
 use maud::{Markup, html};
-use swapgrid_console::chart::{BarChart, BarGroup, FULL_WIDTH, Ink, LineChart, Series};
-use swapgrid_console::page::{figure, section};
+use swapgrid_render::chart::{BarChart, BarGroup, FULL_WIDTH, Ink, LineChart, Series};
+use swapgrid_render::page::{figure, section};
 
 use crate::comparison::{Comparison, Run};
 use crate::outcome::Outcome;

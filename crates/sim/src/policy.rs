@@ -1,7 +1,7 @@
 //! The ways of running a network that are compared.
 
 use serde::Serialize;
-use swapgrid_model::System;
+use swapgrid_solver::System;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]

@@ -3,8 +3,10 @@
 
 use std::time::Duration;
 
-use swapgrid_model::{Money, Scenario};
-use swapgrid_optimizer::dispatch::{Atlas, Dispatcher, Offer, Outcome, Request, Supply, Window};
+use swapgrid_model::Money;
+use swapgrid_optimizer::dispatch::{Dispatcher, Offer, Outcome, Request, Supply, Window};
+use swapgrid_roads::RouteCache;
+use swapgrid_solver::Scenario;
 
 /// The stations as a road map shows them.
 pub struct RoadMap(Vec<Supply>);
@@ -23,7 +25,7 @@ impl RoadMap {
     }
 
     /// `closed` are the stations that this driver has found out of service.
-    pub fn choose(&mut self, atlas: &Atlas, request: &Request, closed: &[usize]) -> Outcome {
+    pub fn choose(&mut self, atlas: &RouteCache, request: &Request, closed: &[usize]) -> Outcome {
         closed.iter().for_each(|&station| self.0[station].trusted_until = Duration::ZERO);
         let outcome = decide(atlas, &self.0, request);
         closed.iter().for_each(|&station| self.0[station].trusted_until = Duration::MAX);
@@ -32,7 +34,7 @@ impl RoadMap {
 }
 
 /// What the optimizer's dispatcher answers to one request that does not wait.
-pub fn decide(atlas: &Atlas, stations: &[Supply], request: &Request) -> Outcome {
+pub fn decide(atlas: &RouteCache, stations: &[Supply], request: &Request) -> Outcome {
     let dispatcher =
         Dispatcher { atlas, stations, uptime: Duration::ZERO, wait_per_minute: Money::ZERO };
     dispatcher.decide(&[request]).pop().map_or(Outcome::NoStock, |decision| decision.outcome)

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use swapgrid_model::Scenario;
+use crate::Scenario;
 
 use crate::flow::{self, Block, Flow, Network, SINK, Sampler};
 use crate::hubs::Hubs;
@@ -142,7 +142,7 @@ impl<'a> Problem<'a> {
         let mut rows = PlanBuilder::with_capacity(scenario, waiting.iter().map(Vec::len).sum());
         for &(journey, way, mut vehicles) in waiting.iter().flatten() {
             let usable = &mut packs[self.hubs.entrance(&way) as usize..];
-            for (level, left) in (way.lowest..scenario.rules.battery.levels.len()).zip(usable) {
+            for (level, left) in (way.lowest..scenario.rules.pack.levels.len()).zip(usable) {
                 let taken = vehicles.min(*left);
                 if taken > 0 {
                     way.write(&mut rows, journey, level, taken)?;

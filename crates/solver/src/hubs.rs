@@ -4,7 +4,8 @@
 //! enters at the lowest level that it can use, may pass up to a higher one for nothing, and leaves
 //! by the pipe of the level that it takes.
 
-use swapgrid_model::{Money, Scenario};
+use crate::Scenario;
+use swapgrid_model::Money;
 
 use crate::flow::{Hub, Pipe, SINK, Scale};
 use crate::levels::Levels;
@@ -30,7 +31,7 @@ pub(crate) struct Hubs<'a> {
 
 impl<'a> Hubs<'a> {
     pub fn new(scenario: &Scenario, levels: &'a Levels<'a>, largest_cost: Money) -> Self {
-        let level_count = scenario.rules.battery.levels.len();
+        let level_count = scenario.rules.pack.levels.len();
         let limited = scenario.stations.iter().filter(|s| s.stock.limits_levels()).count();
         let scale =
             Scale::new(largest_cost, 1 + scenario.stations.len() + limited * level_count, 1);

@@ -1,6 +1,8 @@
 //! Trips in order of destination, each with the length of its direct road.
 
-use swapgrid_model::{Direction, Km, NodeId, Scenario, Search, Soc, Trip};
+use crate::Scenario;
+use swapgrid_model::{Km, NodeId, Soc, Trip};
+use swapgrid_roads::{Direction, Search};
 
 use crate::landmarks::{Landmarks, Walk};
 use crate::parallel;
@@ -25,15 +27,12 @@ const MANY_DESTINATIONS: usize = 100;
 const FEW_ORIGINS: usize = 20;
 
 pub(crate) fn list(scenario: &Scenario, max_swaps: usize) -> Vec<Journey> {
-    let (roads, battery) = (&scenario.roads, &scenario.rules.battery);
+    let (roads, rules) = (&scenario.roads, &scenario.rules);
     let mut journeys = by_destination(scenario);
     // A swap at a node closed to through traffic can cut a road of any length short.
     let has_short_cuts = scenario.stations.iter().any(|station| !roads.is_through(station.node));
-    let limit = if has_short_cuts {
-        Km::INFINITE
-    } else {
-        battery.range(Soc::FULL) * (max_swaps + 1) as f64
-    };
+    let limit =
+        if has_short_cuts { Km::INFINITE } else { rules.range(Soc::FULL) * (max_swaps + 1) as f64 };
 
     let mut runs: Vec<_> = journeys.chunk_by_mut(|a, b| a.destination == b.destination).collect();
     let work = runs.len() * roads.nodes().len() + scenario.trips.rows().len();

@@ -4,7 +4,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use swapgrid_model::{Direction, Km, Link, NodeId, Roads};
+use swapgrid_model::{Km, NodeId};
+use swapgrid_roads::{Direction, Link, Roads};
 
 const COUNT: usize = 16;
 
@@ -127,7 +128,7 @@ impl Walk {
 #[cfg(test)]
 mod tests {
     use rand::{Rng, SeedableRng};
-    use swapgrid_model::{Node, Search};
+    use swapgrid_roads::{Node, Search};
 
     use super::*;
 

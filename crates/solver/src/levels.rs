@@ -1,7 +1,7 @@
 //! The part of a swap's cost that depends on the level alone. It is the same for every trip and
 //! station, so a way needs one choice in the flow network, and not one for each level.
 
-use swapgrid_model::{Km, Money, Rules, Soc};
+use swapgrid_model::{Money, Rules, Soc};
 
 use crate::SolveError;
 use crate::journeys::Journey;
@@ -19,7 +19,7 @@ impl<'a> Levels<'a> {
     pub fn new(rules: &'a Rules) -> Self {
         let cost =
             |&level: &Soc| rules.recharge_cost(Soc::ZERO, level) - rules.residual_value(level);
-        let costs: Vec<_> = rules.battery.levels.iter().map(cost).collect();
+        let costs: Vec<_> = rules.pack.levels.iter().map(cost).collect();
         let mut cheapest: Vec<_> = (0..costs.len()).collect();
         for level in (1..costs.len()).rev() {
             if costs[cheapest[level]] < costs[level - 1] {
@@ -44,21 +44,20 @@ impl<'a> Levels<'a> {
     /// The cost of `way` before its level's premium.
     #[inline]
     pub fn base_cost(&self, journey: &Journey, way: &Way) -> Money {
-        let (rules, level) = (self.rules, self.rules.battery.levels[self.cheapest[0]]);
-        let has_road = journey.direct < Km::INFINITE;
-        let detour = if has_road { way.outward + way.onward - journey.direct } else { Km::ZERO };
+        let (rules, level) = (self.rules, self.rules.pack.levels[self.cheapest[0]]);
+        let detour = Rules::detour(way.outward + way.onward, journey.direct);
         rules.detour_cost(detour) + rules.recharge_cost(way.arrival, level)
-            - rules.residual_value(rules.battery.after(level, way.onward))
+            - rules.residual_value(rules.after(level, way.onward))
     }
 }
 
 /// No swap's cost, base cost or premium is further from zero.
 pub(crate) fn largest_cost(reach: &Reach) -> Result<Money, SolveError> {
-    let Rules { battery, costs } = &reach.scenario.rules;
-    let energy = battery.capacity().0;
+    let Rules { pack, costs, .. } = &reach.scenario.rules;
+    let energy = pack.capacity().0;
     let parts = [
         costs.detour_per_km * reach.longest_detour().0,
-        costs.charging_per_hour * battery.curve.time_to(Soc::FULL).0,
+        costs.charging_per_hour * pack.curve.time_to(Soc::FULL).0,
         costs.energy_per_kwh * energy,
         costs.residual_per_kwh * energy,
         costs.per_swap,

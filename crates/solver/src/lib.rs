@@ -16,6 +16,7 @@ mod parallel;
 mod plan;
 mod proof;
 mod reach;
+mod scenario;
 mod several;
 mod stock;
 mod totals;
@@ -25,11 +26,10 @@ pub use error::SolveError;
 pub use lookahead::{Demand, Outlook, Prices, Pricing};
 pub use plan::{Figures, Plan, PlanBuilder, Row, Status, Stop};
 pub use proof::{Price, Proof, StationPrices};
+pub use scenario::{Scenario, System};
 pub use several::{Gap, MAX_SWAPS, solve_several};
 pub use stock::{StockGoal, Stocking, stock};
 pub use totals::{Totals, Vehicles};
-
-use swapgrid_model::Scenario;
 
 /// The two ways to the same optimum.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! The stations' stock as a numbered list of limits, each of which gets one price.
 
-use swapgrid_model::Scenario;
+use crate::Scenario;
 
 /// Limit `j` is the total of station `j`. After those come the levels that can run out first.
 pub(crate) struct Limits {
@@ -11,7 +11,7 @@ pub(crate) struct Limits {
 
 impl Limits {
     pub fn new(scenario: &Scenario) -> Self {
-        let level_count = scenario.rules.battery.levels.len();
+        let level_count = scenario.rules.pack.levels.len();
         let stocks = scenario.stations.iter().map(|station| &station.stock);
         let mut packs: Vec<_> = stocks.clone().map(|stock| stock.total()).collect();
         let mut by_level = Vec::new();

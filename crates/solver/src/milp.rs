@@ -3,10 +3,11 @@
 //! The paper has a binary `x` for each vehicle, station and level. Here the vehicles of one trip
 //! share an integer `x`, and an `x` that constraints 5 to 7 forbid is left out.
 
+use crate::Scenario;
 use good_lp::{
     Expression, ProblemVariables, Solution, SolverModel, Variable, WithMipGap, variable,
 };
-use swapgrid_model::{Leg, Scenario};
+use swapgrid_model::PlannedLeg;
 
 use crate::backend::{MAX_VARIABLES, backend};
 use crate::levels::largest_cost;
@@ -59,8 +60,8 @@ fn feasible_swaps(reach: &Reach) -> Result<Vec<Swap>, SolveError> {
             continue;
         }
         for way in cursor.ways(journey) {
-            let levels = rules.battery.levels.iter().enumerate().filter_map(|(level, &soc)| {
-                let leg = Leg { distance: way.outward, level: soc };
+            let levels = rules.pack.levels.iter().enumerate().filter_map(|(level, &soc)| {
+                let leg = PlannedLeg { distance: way.outward, level: soc };
                 let itinerary = rules.itinerary(journey.soc, &[leg], way.onward, journey.direct)?;
                 Some(Swap { journey: index, way, level, cost: itinerary.cost.total().0 })
             });
@@ -89,7 +90,7 @@ fn optimize(
         return Ok(Vec::new());
     }
     let Scenario { rules, stations, .. } = reach.scenario;
-    let level_count = rules.battery.levels.len();
+    let level_count = rules.pack.levels.len();
     let mut variables = ProblemVariables::new();
     // Equation 10: vehicles are whole.
     let x: Vec<Variable> = variables.add_vector(variable().integer().min(0), swaps.len());

@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use swapgrid_model::{Cost, Hours, Km, Leg, Scenario, Soc};
+use crate::Scenario;
+use swapgrid_model::{Cost, Hours, Km, PlannedLeg, Soc};
 
 use crate::{Proof, SolveError, Totals};
 
@@ -98,7 +99,7 @@ impl Row<'_> {
             Status::Unreachable | Status::NoStock => return None,
             Status::Assigned => self.drive(scenario, start, &mut Vec::new(), &mut figures)?,
             Status::Direct => {
-                figures.final_soc = scenario.rules.battery.after(start, self.direct);
+                figures.final_soc = scenario.rules.after(start, self.direct);
                 figures.driven = self.direct;
             }
         }
@@ -111,22 +112,22 @@ impl Row<'_> {
         &self,
         scenario: &Scenario,
         start: Soc,
-        legs: &mut Vec<Leg>,
+        legs: &mut Vec<PlannedLeg>,
         figures: &mut Figures,
     ) -> Option<()> {
-        let battery = &scenario.rules.battery;
+        let rules = &scenario.rules;
         legs.clear();
         figures.arrivals.clear();
         (figures.driven, figures.charging) = (self.onward, Hours::ZERO);
         let mut soc = start;
         for stop in self.stops {
             scenario.stations.get(stop.station())?;
-            let arrival = battery.after(soc, stop.distance);
-            soc = *battery.levels.get(stop.level())?;
-            legs.push(Leg { distance: stop.distance, level: soc });
+            let arrival = rules.after(soc, stop.distance);
+            soc = *rules.pack.levels.get(stop.level())?;
+            legs.push(PlannedLeg { distance: stop.distance, level: soc });
             figures.arrivals.push(arrival);
             figures.driven += stop.distance;
-            figures.charging += battery.curve.time_between(arrival, soc);
+            figures.charging += rules.pack.curve.time_between(arrival, soc);
         }
         let itinerary = scenario.rules.itinerary(start, legs, self.onward, self.direct)?;
         (figures.final_soc, figures.detour) = (itinerary.final_soc, itinerary.detour);
@@ -200,7 +201,7 @@ pub struct PlanBuilder<'a> {
     scenario: &'a Scenario,
     part: Part,
     totals: Totals,
-    legs: Vec<Leg>,
+    legs: Vec<PlannedLeg>,
     figures: Figures,
 }
 

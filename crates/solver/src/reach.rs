@@ -2,7 +2,9 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use swapgrid_model::{Direction, Km, NodeId, Rules, Scenario, Search, Soc};
+use crate::Scenario;
+use swapgrid_model::{Km, NodeId, Rules, Soc};
+use swapgrid_roads::{Direction, Search};
 
 use crate::journeys::{self, Journey};
 use crate::{PlanBuilder, SolveError, Stop, parallel};
@@ -53,15 +55,15 @@ pub(crate) struct Reach<'a> {
 
 impl<'a> Reach<'a> {
     pub fn new(scenario: &'a Scenario) -> Result<Self, SolveError> {
-        let battery = &scenario.rules.battery;
+        let rules = &scenario.rules;
         let journeys = journeys::list(scenario, 1);
         // How far to look around each node; negative where no trip needs to.
         let mut outward = vec![Km(-1.0); scenario.roads.nodes().len()];
         let mut onward = outward.clone();
-        let fullest = battery.levels.last().map_or(Km::ZERO, |&level| battery.range(level));
+        let fullest = rules.pack.levels.last().map_or(Km::ZERO, |&level| rules.range(level));
         for journey in journeys.iter().filter(|journey| !is_direct(&scenario.rules, journey)) {
             let range = &mut outward[journey.origin.index()];
-            *range = range.max(battery.range(journey.soc));
+            *range = range.max(rules.range(journey.soc));
             onward[journey.destination.index()] = fullest;
         }
         let from_origin = stations_near(scenario, &outward, Direction::Outward)?;
@@ -112,7 +114,7 @@ impl Cursor<'_> {
             .filter_map(move |(near, arrival)| {
                 let station = near.station as usize;
                 let (onward, mut lowest) = onward[station];
-                while !Rules::is_gain(arrival, *rules.battery.levels.get(lowest)?) {
+                while !Rules::is_gain(arrival, *rules.pack.levels.get(lowest)?) {
                     lowest += 1;
                 }
                 Some(Way { station, outward: near.distance, onward, arrival, lowest })
@@ -129,7 +131,7 @@ impl Cursor<'_> {
         for near in &to_destination[destination.index()] {
             let is_short =
                 |&level: &Soc| scenario.rules.reach_destination(level, near.distance).is_none();
-            let lowest = scenario.rules.battery.levels.partition_point(is_short);
+            let lowest = scenario.rules.pack.levels.partition_point(is_short);
             self.onward[near.station as usize] = (near.distance, lowest);
         }
     }

@@ -3,7 +3,8 @@
 //! With stock free to go anywhere, vehicles do not compete for stations: each takes its cheapest
 //! swap, and the packs go to the vehicles whose cheapest swap costs least.
 
-use swapgrid_model::{Money, Scenario};
+use crate::Scenario;
+use swapgrid_model::Money;
 
 use crate::journeys::Journey;
 use crate::levels::{Levels, largest_cost};
@@ -65,7 +66,7 @@ pub fn stock(scenario: &Scenario, goal: StockGoal) -> Result<Stocking, SolveErro
             (share * vehicles as f64 * (1.0 - 4.0 * f64::EPSILON)).ceil() as u64
         }
     };
-    let mut packs = vec![vec![0; scenario.rules.battery.levels.len()]; scenario.stations.len()];
+    let mut packs = vec![vec![0; scenario.rules.pack.levels.len()]; scenario.stations.len()];
     let mut held = vec![0_u32; scenario.stations.len()];
     for (_, journey, way) in servable {
         let (level, served) = (levels.cheapest(&way), left.min(journey.vehicles.into()) as u32);

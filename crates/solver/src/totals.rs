@@ -1,6 +1,7 @@
 //! What a plan comes to.
 
-use swapgrid_model::{Cost, Hours, Km, Leg, Scenario, Soc};
+use crate::Scenario;
+use swapgrid_model::{Cost, Hours, Km, PlannedLeg, Soc};
 
 use crate::{Figures, Status, Stop};
 
@@ -51,7 +52,7 @@ pub struct Totals {
 impl Totals {
     pub(crate) fn new(scenario: &Scenario) -> Self {
         Self {
-            swaps_by_level: vec![0; scenario.rules.battery.levels.len()],
+            swaps_by_level: vec![0; scenario.rules.pack.levels.len()],
             swaps_by_station: vec![0; scenario.stations.len()],
             ..Self::default()
         }
@@ -66,7 +67,7 @@ impl Totals {
         &mut self,
         vehicles: u32,
         stops: &[Stop],
-        legs: &[Leg],
+        legs: &[PlannedLeg],
         each: &Figures,
     ) {
         let times = f64::from(vehicles);

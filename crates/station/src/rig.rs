@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use swapgrid_charging::SiteError;
-use swapgrid_daemon::Now;
+use swapgrid_model::Now;
 use swapgrid_proto::v1;
 
 use crate::core::{Answer, Core, Effects, Input, Wake};

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use swapgrid_charging::{Daily, Site, SiteError, Tariff};
-use swapgrid_daemon::time::later;
+use swapgrid_model::time::later;
 use swapgrid_model::{Kw, Rules, Soc, Station};
 use swapgrid_proto::limits::STATION_PACKS;
 use swapgrid_proto::promise_digest;
@@ -130,7 +130,7 @@ impl Settings {
         tariff: Option<Tariff>,
     ) -> Self {
         let mut room = STATION_PACKS as u32;
-        let mix = rules.battery.levels.iter().zip(station.stock.starting_packs()).rev();
+        let mix = rules.pack.levels.iter().zip(station.stock.starting_packs()).rev();
         let ready: Vec<_> = mix
             .map(|(&level, packs)| {
                 let packs = packs.min(room);
@@ -160,7 +160,7 @@ impl Settings {
     /// The site from `now` on, under the operator's `cap`. Build it again after a day.
     pub fn site(&self, now: Timestamp, cap: Option<Kw>) -> Result<Site, SiteError> {
         let cap = cap.unwrap_or(Kw::UNLIMITED);
-        let site = Site::new(&self.rules.battery.curve, self.charger.unwrap_or(Kw::UNLIMITED))?
+        let site = Site::new(&self.rules.pack.curve, self.charger.unwrap_or(Kw::UNLIMITED))?
             .with_chargers(self.chargers)
             .with_efficiency(self.efficiency)?;
         let daily = match &self.site_limit {
@@ -182,12 +182,12 @@ impl Settings {
 
     /// The index of the lowest level at which a pack with this charge can be handed out.
     pub(crate) fn level_above(&self, soc: Soc) -> usize {
-        self.rules.battery.levels.partition_point(|&level| self.is_above(soc, level))
+        self.rules.pack.levels.partition_point(|&level| self.is_above(soc, level))
     }
 
     /// The index of the level that a pack with this charge counts as.
     pub(crate) fn level_of(&self, soc: Soc) -> Option<usize> {
-        let reached = self.rules.battery.levels.partition_point(|&level| self.reaches(soc, level));
+        let reached = self.rules.pack.levels.partition_point(|&level| self.reaches(soc, level));
         reached.checked_sub(1).filter(|&level| level >= self.level_above(soc))
     }
 

@@ -7,8 +7,8 @@ use std::collections::VecDeque;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use swapgrid_charging::{Charge, Site};
-use swapgrid_daemon::time::later;
 use swapgrid_model::Soc;
+use swapgrid_model::time::later;
 use swapgrid_proto::{promise_digest, v1};
 
 use crate::Settings;

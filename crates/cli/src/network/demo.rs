@@ -10,7 +10,6 @@ use serde::Serialize;
 use swapgrid_bus::{Bus, NatsSettings};
 use swapgrid_daemon::{Access, CancellationToken, Clock, Failure, LogSettings, logs};
 use swapgrid_gateway::Listeners;
-use swapgrid_model::Scenario;
 use swapgrid_optimizer::Tuning;
 use swapgrid_planner::Summary;
 use swapgrid_planner::output::{
@@ -18,6 +17,7 @@ use swapgrid_planner::output::{
 };
 use swapgrid_proto::v1;
 use swapgrid_scenario::Source;
+use swapgrid_solver::Scenario;
 use swapgrid_station::{Agent, Storage};
 
 use super::census::{Census, Findings, holdings};

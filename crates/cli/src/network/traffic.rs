@@ -6,9 +6,10 @@ use anyhow::Context;
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_daemon::Clock;
-use swapgrid_model::{Hours, Scenario, Soc};
+use swapgrid_model::{Hours, Soc};
 use swapgrid_planner::{ByLevel, CostParts, Summary, VehicleCounts};
 use swapgrid_proto::v1::{self, LegState, Status};
+use swapgrid_solver::Scenario;
 use swapgrid_station::{Agent, Refusal};
 
 use super::census::Census;
@@ -46,7 +47,7 @@ impl<'a> Traffic<'a> {
         clock: Clock,
         census: Census,
     ) -> Self {
-        let swaps_by_level = ByLevel::new(&scenario.rules.battery.levels, std::iter::repeat(0));
+        let swaps_by_level = ByLevel::new(&scenario.rules.pack.levels, std::iter::repeat(0));
         Self {
             scenario,
             agents: agents.iter().map(|agent| (agent.id(), agent)).collect(),

@@ -11,10 +11,10 @@ use swapgrid_daemon::{
     TlsSettings, bind, logs,
 };
 use swapgrid_gateway::{Limits, Listeners};
-use swapgrid_model::Scenario;
 use swapgrid_optimizer::Tuning;
 use swapgrid_planner::output::{counted, printable};
 use swapgrid_scenario::Source;
+use swapgrid_solver::Scenario;
 use swapgrid_station::Storage;
 use swapgrid_station::daemon::Prices;
 

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use axum::http::HeaderMap;
 use axum::routing::{MethodRouter, get};
 use serde::Serialize;
-use swapgrid_console::layout::{Layout, Point};
-use swapgrid_model::{Km, Link, Node, NodeId, Position, Roads};
+use swapgrid_model::{Km, NodeId, Position};
 use swapgrid_proto::v1;
+use swapgrid_render::layout::{Layout, Point};
+use swapgrid_roads::{Link, Node, Roads};
 use swapgrid_web::{Problem, json};
 use tokio::sync::Mutex;
 

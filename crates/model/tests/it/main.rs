@@ -1,10 +1,9 @@
 //! The model through its public interface.
 #![cfg(test)]
 
-mod battery;
 mod curve;
+mod pack;
 mod rules;
-mod search;
 mod stock;
 mod units;
 

@@ -1,9 +1,8 @@
 //! The costs and constraints, against figures worked out from the paper's equations.
 
-use swapgrid_model::{Cost, Costs, Itinerary, Km, Leg, Money, Rules, Soc};
+use swapgrid_model::{Cost, Costs, Itinerary, Km, Money, PlannedLeg, Rules, Soc};
 
 use crate::assert_near;
-use crate::battery::battery;
 
 fn rules() -> Rules {
     let costs = Costs {
@@ -13,12 +12,12 @@ fn rules() -> Rules {
         residual_per_kwh: Money(0.4),
         per_swap: Money(8.0),
     };
-    Rules { battery: battery(0.25, 20.0, &[60.0, 80.0, 100.0]).unwrap(), costs }
+    Rules { costs, ..crate::pack::rules(0.25, 20.0, &[60.0, 80.0, 100.0]).unwrap() }
 }
 
 /// Each leg is its kilometres and its level in percent.
 fn drive(start_pct: f64, legs: &[(f64, f64)], onward: f64, direct: f64) -> Option<Itinerary> {
-    let leg = |&(km, pct)| Leg { distance: Km(km), level: Soc::from_pct(pct) };
+    let leg = |&(km, pct)| PlannedLeg { distance: Km(km), level: Soc::from_pct(pct) };
     let legs: Vec<_> = legs.iter().map(leg).collect();
     rules().itinerary(Soc::from_pct(start_pct), &legs, Km(onward), Km(direct))
 }
@@ -70,6 +69,24 @@ fn a_swap_must_gain_charge() {
 fn no_itinerary_crosses_a_gap_in_the_roads() {
     assert_eq!(drive(90.0, &[(f64::INFINITY, 100.0)], 10.0, 50.0), None);
     assert_eq!(drive(90.0, &[(10.0, 100.0)], f64::INFINITY, 50.0), None);
+}
+
+#[test]
+fn a_way_shorter_than_the_direct_road_is_a_negative_detour() {
+    let Itinerary { detour, cost, .. } = drive(50.0, &[(40.0, 80.0)], 200.0, 250.0).unwrap();
+    assert_eq!((detour, cost.detour), (Km(-10.0), Money(-20.0)));
+}
+
+#[test]
+fn the_same_links_added_in_another_order_are_no_detour() {
+    let [driven, direct] = [0.1 + 0.2 + 0.3, 0.3 + 0.2 + 0.1].map(Km);
+    assert_ne!(driven, direct);
+    assert_eq!(rules().evaluate(driven, direct, [Money(5.0)], Soc(0.3)).detour, Km::ZERO);
+}
+
+#[test]
+fn a_trip_without_a_swap_costs_nothing() {
+    assert_eq!(drive(90.0, &[], 100.0, 100.0).unwrap().cost, Cost::default());
 }
 
 #[test]

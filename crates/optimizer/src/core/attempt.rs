@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::time::Duration;
 
 use jiff::SignedDuration;
-use swapgrid_daemon::time::shifted;
+use swapgrid_model::time::shifted;
 use swapgrid_proto::v1::{self, FailureCode, LegState, Status};
 
 use super::calls::failure;

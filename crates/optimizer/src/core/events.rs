@@ -1,8 +1,8 @@
 //! What a station's event does to a reservation, to the packs' histories and to the totals.
 
 use jiff::SignedDuration;
-use swapgrid_daemon::time::shifted;
 use swapgrid_model::Hours;
+use swapgrid_model::time::shifted;
 use swapgrid_proto::v1::event::Kind;
 use swapgrid_proto::v1::{self, LegState, Status};
 use swapgrid_proto::{Invalid, check};

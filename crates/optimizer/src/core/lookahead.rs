@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use jiff::SignedDuration;
-use swapgrid_daemon::time::shifted;
+use swapgrid_model::time::shifted;
 use swapgrid_model::{Hours, Kw, NodeId, Soc, Station, Stock, Trip};
 use swapgrid_proto::{Message, v1};
 use swapgrid_solver::{Outlook, Prices, Pricing};
@@ -75,7 +75,7 @@ impl Core {
         lookahead.next = None;
         let demand = lookahead.outlook.demand_within(now.wall, horizon);
         let Network { rules, roads, .. } = &self.network;
-        let any_level = vec![None; rules.battery.levels.len()];
+        let any_level = vec![None; rules.pack.levels.len()];
         let station = |station: usize| {
             let node = self.supplies[station].node.unwrap_or(NodeId(0));
             let stock = Stock::new(Some(self.swaps_possible(station)), &any_level);
@@ -88,13 +88,13 @@ impl Core {
     /// About how many more swaps a station can make within the horizon. Counting each pack once
     /// would price packs that are not scarce, and send vehicles on needless detours.
     fn swaps_possible(&self, station: usize) -> u32 {
-        let (supply, battery) = (&self.supplies[station], &self.network.rules.battery);
+        let (supply, rules) = (&self.supplies[station], &self.network.rules);
         if supply.node.is_none() || !supply.is_online(self.now.uptime) {
             return 0;
         }
         let (now, end) = (self.now.wall, shifted(self.now.wall, self.horizon()));
         // A slot serves again once its hold is over and the pack handed in is charged.
-        let recharge = battery.curve.time_between(battery.reserve, Soc::FULL);
+        let recharge = rules.pack.curve.time_between(rules.reserve, Soc::FULL);
         let turn = Hours::between(now, later(shifted(now, self.tuning.grace()), recharge));
         let turns = |offer: &Offer| {
             let window = offer.windows.first().filter(|window| window.from <= end)?;
@@ -106,7 +106,7 @@ impl Core {
         let by_power = self.links[station].inventory.as_ref().and_then(|inventory| {
             let energy = Kw(inventory.site_limit_kw?) * Hours::between(now, end);
             let unpromised = f64::from(inventory.packs) - f64::from(inventory.promised);
-            Some(unpromised + 2.0 * energy.0 / battery.capacity().0)
+            Some(unpromised + 2.0 * energy.0 / rules.pack.capacity().0)
         });
         by_slots.min(by_power.unwrap_or(f64::INFINITY)) as u32
     }
@@ -115,7 +115,7 @@ impl Core {
         let Some(mut lookahead) = self.lookahead.take() else { return };
         let rest = Duration::from_secs(self.tuning.reprice_seconds.into());
         lookahead.next = Some(self.now.uptime + rest);
-        let levels = self.network.rules.battery.levels.len();
+        let levels = self.network.rules.pack.levels.len();
         lookahead.told.resize(self.links.len(), Steps::new());
         for (station, told) in lookahead.told.iter_mut().enumerate() {
             self.supplies[station].set_prices(prices, station, levels);
@@ -133,7 +133,7 @@ impl Core {
 
     fn readiness(&self, steps: &Steps) -> v1::Readiness {
         let times = [0, 1, 2].map(|halves| shifted(self.now.wall, self.horizon() / 2 * halves));
-        let levels = self.network.rules.battery.levels.iter();
+        let levels = self.network.rules.pack.levels.iter();
         let wanted = levels.zip(steps).flat_map(|(level, packs)| {
             packs.iter().zip(times).map(|(&packs, by)| v1::ReadyPacks {
                 level_pct: level.pct(),

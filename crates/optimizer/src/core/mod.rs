@@ -27,13 +27,14 @@ use jiff::Timestamp;
 use link::Link;
 use lookahead::Lookahead;
 use snapshot::Snapshots;
-use swapgrid_daemon::Now;
-use swapgrid_model::{Roads, Rules, Scenario, Trips};
+use swapgrid_model::Now;
+use swapgrid_model::{Rules, Trips};
 use swapgrid_proto::{Invalid, v1};
-use swapgrid_solver::{Prices, Pricing};
+use swapgrid_roads::{Roads, RouteCache};
+use swapgrid_solver::{Prices, Pricing, Scenario};
 
 use crate::Tuning;
-use crate::dispatch::{Atlas, Dispatcher, Supply};
+use crate::dispatch::{Dispatcher, Supply};
 use crate::ledger::{Book, Journal, Packs, Replay};
 
 /// What an optimizer is told of its network before any station reports.
@@ -129,7 +130,7 @@ pub struct Load {
 pub struct Core {
     network: Network,
     tuning: Tuning,
-    atlas: Atlas,
+    atlas: RouteCache,
     now: Now,
     /// Written into entries. Commands carry it once it is `proven` by one of them being stored.
     epoch: u64,
@@ -170,7 +171,7 @@ impl Core {
             stations.entry(id.clone()).or_insert(expected);
         }
         let mut core = Self {
-            atlas: Atlas::new(Arc::clone(&network.roads)),
+            atlas: RouteCache::new(Arc::clone(&network.roads)),
             lookahead: Lookahead::new(&network, &tuning, &book),
             warming_until: Some(now.uptime + tuning.answer_timeout()),
             network,

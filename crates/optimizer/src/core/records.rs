@@ -121,7 +121,7 @@ impl Core {
         v1::Leg {
             station: station.id.clone(),
             node: station.node.clone(),
-            level_pct: self.network.rules.battery.levels[stop.level].pct(),
+            level_pct: self.network.rules.pack.levels[stop.level].pct(),
             arrival: Some(stop.arrival.into()),
             arrival_soc_pct: stop.arrival_soc.pct(),
             wait_minutes: stop.due.duration_since(stop.arrival).as_secs_f64() / 60.0,
@@ -153,7 +153,7 @@ impl Core {
         let Some(time) = home.time(request.origin) else { return };
         let onward = home.distance(request.origin);
         record.reservation.arrival = Some(later(instant(record.fix.time), time).into());
-        self.total_up(record, onward, request.rules.battery.after(request.soc, onward));
+        self.total_up(record, onward, request.rules.after(request.soc, onward));
     }
 
     /// The totals of the whole trip, of which `ahead` lies beyond the vehicle's last fix.
@@ -205,7 +205,7 @@ impl Core {
         let stored = |choice: &Choice| v1::Choice {
             station: self.links[choice.station].record.id.clone(),
             verdict: choice.verdict.into(),
-            level_pct: Some(self.network.rules.battery.levels[choice.level].pct()),
+            level_pct: Some(self.network.rules.pack.levels[choice.level].pct()),
             cost: Some(choice.cost.0),
             station_price: self.supplies[choice.station].price(choice.level).0,
         };

@@ -4,8 +4,8 @@
 use std::time::Duration;
 
 use jiff::SignedDuration;
-use swapgrid_daemon::time::shifted;
 use swapgrid_model::Soc;
+use swapgrid_model::time::shifted;
 use swapgrid_proto::v1::{self, LegState, Status};
 
 use super::attempt::Attempt;
@@ -137,8 +137,13 @@ impl Core {
         let next = promised(&record.reservation).next();
         let next = next.and_then(|leg| self.network.roads.find(&leg.node));
         let (Some(request), Some(next)) = (self.request_from(record), next) else { return };
-        let route =
-            self.atlas.route(&request.rules.battery, (request.origin, request.soc), &[], next);
+        let route = crate::dispatch::route(
+            &self.atlas,
+            &request.rules,
+            (request.origin, request.soc),
+            &[],
+            next,
+        );
         let passed = shifted(self.now.wall, -JUST_PASSED);
         let ahead = route.iter().find(|point| later(request.depart, point.time) >= passed);
         if let Some(point) = ahead.or(route.last()) {

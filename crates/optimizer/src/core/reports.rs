@@ -47,8 +47,7 @@ impl Core {
             self.hear(station, &report);
         }
         if (is_newest || is_answer) && !self.links[station].has_asks_in_flight() {
-            let (supply, levels) =
-                (&mut self.supplies[station], &self.network.rules.battery.levels);
+            let (supply, levels) = (&mut self.supplies[station], &self.network.rules.pack.levels);
             supply.update(&report, self.now.wall, levels, self.tuning.follow_tariffs);
             self.links[station].queued().for_each(|(level, due)| supply.take(level, due));
         }
@@ -133,7 +132,7 @@ impl Core {
         let (link, supply) = (&mut self.links[station], &mut self.supplies[station]);
         (link.heard, link.order) = (self.now.uptime, (report.run, report.sequence));
         link.inventory = report.inventory.clone().map(|mut inventory| {
-            inventory.ready.truncate(self.network.rules.battery.levels.len());
+            inventory.ready.truncate(self.network.rules.pack.levels.len());
             inventory
         });
         if link.answers() && !link.record.retired {

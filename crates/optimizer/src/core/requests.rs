@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
-use swapgrid_daemon::time::shifted;
-use swapgrid_model::{Hours, Km, Link, NodeId, Rules, Soc};
+use swapgrid_model::time::shifted;
+use swapgrid_model::{Hours, Km, NodeId, Rules, Soc};
 use swapgrid_proto::v1::{self, LegState, Status};
 use swapgrid_proto::{CheckedTrip, Invalid, Place};
+use swapgrid_roads::Link;
 
 use super::records::{Record, promised};
 use super::{Core, instant};
@@ -76,11 +77,11 @@ impl Core {
         let way = |&(node, gap): &(NodeId, Km)| {
             (gap + onward.as_ref().map_or(Km::ZERO, |search| search.distance(node).min(Km(1e9)))).0
         };
-        let entries = self.atlas.entries(position, Km(self.tuning.snap_km));
+        let entries = self.network.roads.entries(position, Km(self.tuning.snap_km));
         let at_node =
             entries.iter().find(|&&(_, gap)| gap < AT_NODE).map(|&(node, _)| (node, Km::ZERO));
         at_node.or(entries.into_iter().min_by(|a, b| way(a).total_cmp(&way(b)))).ok_or_else(|| {
-            let problem = match self.network.roads.nearest(position) {
+            let problem = match self.network.roads.snap(position) {
                 None => format!("this network's nodes have no coordinates; give {node_field}"),
                 Some((node, gap)) => {
                     let id = &self.network.roads.node(node).id;
@@ -96,7 +97,7 @@ impl Core {
         let likeness = |name: &str| strsim::jaro_winkler(&wanted, &name.to_lowercase());
         // A large network is not searched whole for every slip.
         let nodes = self.network.roads.nodes().iter().take(5000);
-        let named = |node: &&swapgrid_model::Node| {
+        let named = |node: &&swapgrid_roads::Node| {
             node.name
                 .as_ref()
                 .is_some_and(|name| name.to_lowercase().split(' ').any(|w| w == wanted))
@@ -124,7 +125,7 @@ impl Core {
     ) -> v1::Fix {
         v1::Fix {
             node: self.network.roads.node(node).id.clone(),
-            soc_pct: self.rules_for(trip).battery.after(soc, gap).max(Soc::ZERO).pct(),
+            soc_pct: self.rules_for(trip).after(soc, gap).max(Soc::ZERO).pct(),
             time: Some(later(time, Hours(gap.0 / Link::DEFAULT_KM_PER_HOUR)).into()),
         }
     }
@@ -132,7 +133,7 @@ impl Core {
     fn rules_for(&self, trip: &CheckedTrip) -> Arc<Rules> {
         let mut rules = Arc::clone(&self.network.rules);
         if let Some(per_km) = trip.per_km {
-            Arc::make_mut(&mut rules).battery.per_km = per_km;
+            Arc::make_mut(&mut rules).vehicle.per_km = self.network.rules.pack.capacity() * per_km;
         }
         rules
     }
@@ -144,21 +145,21 @@ impl Core {
         let roads = &self.network.roads;
         let ends = (roads.find(&fix.node)?, roads.find(&reservation.destination)?);
         let rules = self.rules_for(&trip);
-        let wanted = trip.destination_soc.unwrap_or_default().max(rules.battery.reserve);
+        let wanted = trip.destination_soc.unwrap_or_default().max(rules.reserve);
         let beyond = self.destination(&trip).map_or(Km::ZERO, |(_, gap)| gap);
         let made = reservation.legs.iter().filter(|leg| leg.state() == LegState::Swapped).count();
         let held = |leg: &v1::Leg| {
             Some(Held {
                 promise: leg.promise.clone(),
                 station: *self.places.get(&leg.station)?,
-                level: level_index(&rules.battery.levels, leg.level_pct)?,
+                level: level_index(&rules.pack.levels, leg.level_pct)?,
                 due: later(instant(leg.arrival), Hours(leg.wait_minutes / 60.0)),
                 hold_until: instant(leg.hold_until),
                 extendable: true,
             })
         };
         Some(Request {
-            destination_soc: wanted + rules.battery.per_km * beyond.0,
+            destination_soc: wanted + rules.per_km() * beyond.0,
             max_wait: trip.max_wait.unwrap_or_default(),
             max_swaps: (self.tuning.max_swaps as usize).saturating_sub(made).max(1),
             held: promised(reservation).filter_map(held).collect(),

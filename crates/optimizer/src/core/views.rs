@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 
-use swapgrid_model::{NodeId, Roads, Soc};
+use swapgrid_model::{NodeId, Soc};
 use swapgrid_proto::v1::{self, FailureCode, LegState, Status, Verdict};
 use swapgrid_proto::{Invalid, Message, check};
+use swapgrid_roads::Roads;
 
 use super::Core;
 use super::calls::failure;
@@ -46,7 +47,8 @@ impl Core {
             .filter_map(|leg| Some((roads.find(&leg.node)?, Soc::from_pct(leg.level_pct))))
             .collect();
         let start = (request.origin, request.soc);
-        let route = self.atlas.route(&request.rules.battery, start, &stops, request.destination);
+        let route =
+            crate::dispatch::route(&self.atlas, &request.rules, start, &stops, request.destination);
         let every = route.len().div_ceil(ROUTE_POINTS);
         let matters = |node| node == request.destination || stops.iter().any(|stop| stop.0 == node);
         (route.iter().enumerate())
@@ -84,7 +86,7 @@ impl Core {
     /// The nearest stations at which the roads do not allow the trip's one swap.
     fn ruled_out(&self, request: &Request, named: &[v1::Choice]) -> Vec<v1::Choice> {
         let home = self.atlas.to(request.destination);
-        let fullest = request.rules.battery.levels.last().copied().unwrap_or(Soc::FULL);
+        let fullest = request.rules.pack.levels.last().copied().unwrap_or(Soc::FULL);
         let choice = |(station, distance): (usize, _)| {
             let id = &self.links[station].record.id;
             let onward = home.distance(self.supplies[station].node?);
@@ -184,8 +186,8 @@ impl Core {
     }
 
     pub(super) fn describe_network(&self) -> v1::Network {
-        let (roads, battery) = (&self.network.roads, &self.network.rules.battery);
-        let node = |node: &swapgrid_model::Node| v1::Node {
+        let (roads, rules) = (&self.network.roads, &self.network.rules);
+        let node = |node: &swapgrid_roads::Node| v1::Node {
             id: node.id.clone(),
             name: node.name.clone().unwrap_or_default(),
             position: node.position.map(|at| v1::Position { lat: at.lat, lon: at.lon }),
@@ -193,14 +195,14 @@ impl Core {
         let mut network = v1::Network {
             name: self.network.name.clone(),
             currency: self.network.currency.clone(),
-            levels_pct: battery.levels.iter().map(|level| level.pct()).collect(),
-            reserve_pct: battery.reserve.pct(),
+            levels_pct: rules.pack.levels.iter().map(|level| level.pct()).collect(),
+            reserve_pct: rules.reserve.pct(),
             ..v1::Network::default()
         };
         // No node or road takes less than this, so a larger network need not be tried.
         if 8 * (roads.nodes().len() + roads.links().len()) < REPLY_BYTES {
             let ends =
-                |link: &swapgrid_model::Link| (link.from.min(link.to), link.from.max(link.to));
+                |link: &swapgrid_roads::Link| (link.from.min(link.to), link.from.max(link.to));
             let pairs: BTreeMap<_, _> = roads.links().iter().map(|l| (ends(l), l.length)).collect();
             let road = |((a, b), km): ((NodeId, NodeId), swapgrid_model::Km)| v1::Road {
                 from: a.0,

@@ -24,13 +24,13 @@ impl Dispatcher<'_> {
 
     /// The least charge, to a tenth of a percent, with which the request would be served.
     pub fn soc_needed(&self, request: &Request, nearest: &[(usize, Km)]) -> Option<Soc> {
-        let battery = &request.rules.battery;
+        let rules = &request.rules;
         let needed = |floor: Soc, distance: Km| {
-            let exact = floor + battery.per_km * distance.0;
+            let exact = floor + rules.per_km() * distance.0;
             Soc((exact.0 * 1000.0 - 1e-7).ceil() / 1000.0)
         };
         let onward = self.atlas.to(request.destination);
-        let floor = battery.reserve.max(request.destination_soc);
+        let floor = rules.reserve.max(request.destination_soc);
         let to_arrive_from = |node| needed(floor, onward.distance(node));
         let direct = to_arrive_from(request.origin);
         // Stations too far from the destination must not use up the tries.
@@ -41,7 +41,7 @@ impl Dispatcher<'_> {
         let served = |&soc: &Soc| {
             self.best_itinerary(&Request { soc, ..request.clone() }, Packs::Offered).is_some()
         };
-        (nearest.iter().filter(could_serve).map(|&(_, distance)| needed(battery.reserve, distance)))
+        (nearest.iter().filter(could_serve).map(|&(_, distance)| needed(rules.reserve, distance)))
             .filter(|&soc| soc > request.soc && soc < direct && soc <= Soc::FULL)
             .take(FURTHER_STATIONS)
             .find(served)

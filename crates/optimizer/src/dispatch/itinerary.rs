@@ -17,7 +17,7 @@ impl Dispatcher<'_> {
         }
         let mut ways: Vec<(Money, Vec<Stop>)> = vec![(Money::ZERO, Vec::new())];
         for swaps_left in (1..=request.max_swaps).rev() {
-            let reach = request.rules.battery.range(Soc::FULL) * swaps_left as f64;
+            let reach = request.rules.range(Soc::FULL) * swaps_left as f64;
             let mut next: BTreeMap<(usize, usize), (Money, Vec<Stop>)> = BTreeMap::new();
             for (spent, way) in &ways {
                 let here = way.last().and_then(|stop| self.stations[stop.station].node);

@@ -2,25 +2,26 @@
 //! nothing and promises nothing: the core does that with its decisions.
 
 mod advice;
-mod atlas;
 mod itinerary;
 mod request;
+mod route;
 mod stops;
 mod supply;
 mod window;
 
 use std::time::Duration;
 
-pub use atlas::{Atlas, Waypoint};
 pub use request::{Held, NotBefore, Request};
+pub use route::{Waypoint, route};
 pub use stops::{Plan, Source, Stop, later};
 pub use supply::{Offer, Supply, Window, level_index};
 use swapgrid_model::Money;
+use swapgrid_roads::RouteCache;
 pub use window::{Choice, Decision, Outcome, take};
 
 /// One look at the network.
 pub struct Dispatcher<'a> {
-    pub atlas: &'a Atlas,
+    pub atlas: &'a RouteCache,
     pub stations: &'a [Supply],
     pub uptime: Duration,
     pub wait_per_minute: Money,

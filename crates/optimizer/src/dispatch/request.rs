@@ -70,7 +70,7 @@ impl Request {
     /// The charge on reaching the first station, if the vehicle can.
     pub fn reach_first_station(&self, distance: Km) -> Option<Soc> {
         if self.spends_reserve {
-            Some(self.rules.battery.after(self.soc, distance)).filter(|&left| left >= Soc::ZERO)
+            Some(self.rules.after(self.soc, distance)).filter(|&left| left >= Soc::ZERO)
         } else {
             self.rules.reach_station(self.soc, distance)
         }

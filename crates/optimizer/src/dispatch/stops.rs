@@ -1,7 +1,8 @@
 //! The swaps that a vehicle could make at one station, and the plan that a list of them comes to.
 
 use jiff::{SignedDuration, Timestamp};
-use swapgrid_model::{Cost, Costs, Hours, Km, Money, Rules, Search, Soc};
+use swapgrid_model::{Cost, Costs, Hours, Km, Money, Rules, Soc};
+use swapgrid_roads::Search;
 
 use super::{Dispatcher, Request};
 
@@ -89,7 +90,7 @@ impl Dispatcher<'_> {
         let (soc, left) = match before {
             None => (request.reach_first_station(distance)?, request.depart),
             Some(stop) => {
-                let level = request.rules.battery.levels[stop.level];
+                let level = request.rules.pack.levels[stop.level];
                 (request.rules.reach_station(level, distance)?, self.leaves(stop))
             }
         };
@@ -103,7 +104,7 @@ impl Dispatcher<'_> {
     /// Every level, from every source, that the vehicle can have within its patience.
     pub(super) fn stops(&self, request: &Request, at: Arrival, packs: Packs) -> Vec<Stop> {
         let supply = &self.stations[at.station];
-        let levels = &request.rules.battery.levels;
+        let levels = &request.rules.pack.levels;
         let mut stops = Vec::new();
         let mut add = |level: usize, source: Source, due: Timestamp| {
             if Rules::is_gain(at.soc, levels[level]) {
@@ -157,7 +158,7 @@ impl Dispatcher<'_> {
             arrival_soc: at.soc,
             due,
             rates,
-            recharge: rules.recharge_cost_at(&rates, at.soc, rules.battery.levels[level]),
+            recharge: rules.recharge_cost_at(&rates, at.soc, rules.pack.levels[level]),
             surcharge: supply.price(level) + self.wait_per_minute * wait,
         }
     }
@@ -169,7 +170,7 @@ impl Dispatcher<'_> {
             None => (request.origin, request.soc, request.depart),
             Some(stop) => {
                 let node = self.stations[stop.station].node?;
-                (node, rules.battery.levels[stop.level], self.leaves(stop))
+                (node, rules.pack.levels[stop.level], self.leaves(stop))
             }
         };
         let final_soc = request.reach_destination(soc, home.distance(node))?;

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use swapgrid_model::{Money, Search};
+use swapgrid_model::Money;
 use swapgrid_proto::v1::Verdict;
+use swapgrid_roads::Search;
 
 use super::stops::Packs;
 use super::{Dispatcher, Plan, Request, Source, Supply};

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use jiff::Timestamp;
-use swapgrid_daemon::Now;
+use swapgrid_model::Now;
 use swapgrid_optimizer::core::{CallId, Core, Effect, Input, Network};
 use swapgrid_optimizer::{Policy, Replay, Tuning};
 use swapgrid_proto::promise_digest;

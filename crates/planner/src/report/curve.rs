@@ -1,9 +1,9 @@
 //! The charging curve: the paper's Figure 4.
 
 use maud::{Markup, html};
-use swapgrid_console::chart::{HALF_WIDTH, Ink, LineChart, Series};
-use swapgrid_console::page::{figure, section};
 use swapgrid_model::Soc;
+use swapgrid_render::chart::{HALF_WIDTH, Ink, LineChart, Series};
+use swapgrid_render::page::{figure, section};
 
 use super::Facts;
 use crate::output::{decimal, percent};
@@ -14,8 +14,7 @@ const MOST_LEVELS_MARKED: usize = 5;
 
 impl Facts<'_> {
     pub(super) fn curve(&self) -> Markup {
-        let (curve, levels) =
-            (&self.scenario.rules.battery.curve, &self.scenario.rules.battery.levels);
+        let (curve, levels) = (&self.scenario.rules.pack.curve, &self.scenario.rules.pack.levels);
         // A point just before each corner keeps a step upright.
         let corners =
             curve.corners().flat_map(|corner| [(corner - Soc(1e-6)).max(Soc::ZERO), corner]);

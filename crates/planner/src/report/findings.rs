@@ -1,7 +1,7 @@
 //! The top of the report: headline figures, and findings in plain words.
 
 use maud::{Markup, html};
-use swapgrid_console::page::{Tile, tiles};
+use swapgrid_render::page::{Tile, tiles};
 
 use super::Facts;
 use crate::compare::saving_pct;
@@ -16,7 +16,7 @@ type Finding = [String; 2];
 impl Facts<'_> {
     pub(super) fn headlines(&self) -> Markup {
         let levels: Vec<_> =
-            self.scenario.rules.battery.levels.iter().copied().map(level_name).collect();
+            self.scenario.rules.pack.levels.iter().copied().map(level_name).collect();
         let (lower, highest) = levels.split_at(levels.len().saturating_sub(1));
         html! {
             p.lead {

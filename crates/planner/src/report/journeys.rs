@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use maud::{Markup, html};
-use swapgrid_console::chart::{BarChart, BarGroup, Ink, Matrix};
-use swapgrid_console::layout::distance;
-use swapgrid_console::page::{figure, section};
 use swapgrid_model::NodeId;
+use swapgrid_render::chart::{BarChart, BarGroup, Ink, Matrix};
+use swapgrid_render::layout::distance;
+use swapgrid_render::page::{figure, section};
 use swapgrid_solver::Status;
 
 use super::Facts;

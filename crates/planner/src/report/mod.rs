@@ -10,12 +10,13 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use maud::{Markup, html};
-use swapgrid_console::chart::Ink;
-use swapgrid_console::layout::Layout;
-use swapgrid_console::page::{document, section};
-use swapgrid_model::{NodeId, Scenario, Station, System};
+use swapgrid_model::{NodeId, Station};
+use swapgrid_render::chart::Ink;
+use swapgrid_render::layout::Layout;
+use swapgrid_render::page::{document, section};
 use swapgrid_scenario::{Source, write_whole};
 use swapgrid_solver::Plan;
+use swapgrid_solver::{Scenario, System};
 
 use crate::compare::Comparison;
 use crate::output::{self, Table, brief};
@@ -179,7 +180,7 @@ impl Facts<'_> {
 
     /// Each level's name and ink, the same in every chart.
     fn levels(&self) -> Vec<(String, Ink)> {
-        let levels = &self.scenario.rules.battery.levels;
+        let levels = &self.scenario.rules.pack.levels;
         let ink = |rank| Ink::Ranked { rank, of: levels.len() };
         levels
             .iter()

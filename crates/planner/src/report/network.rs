@@ -4,10 +4,11 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use maud::{Markup, html};
-use swapgrid_console::chart::{BarChart, BarGroup, Ink};
-use swapgrid_console::map::{Map, Spot};
-use swapgrid_console::page::section;
-use swapgrid_model::{Direction, NodeId, Search, Soc};
+use swapgrid_model::{NodeId, Soc};
+use swapgrid_render::chart::{BarChart, BarGroup, Ink};
+use swapgrid_render::map::{Map, Spot};
+use swapgrid_render::page::section;
+use swapgrid_roads::{Direction, Search};
 
 use super::Facts;
 use crate::output::{counted, printable, thousands};
@@ -80,7 +81,7 @@ impl Facts<'_> {
                 customers[stop.station()].push((&trips[row.trip], u64::from(row.vehicles)));
             }
         }
-        let range = self.scenario.rules.battery.range(Soc::FULL);
+        let range = self.scenario.rules.range(Soc::FULL);
         let (mut search, mut load) = (Search::new(roads), vec![0; roads.nodes().len()]);
         let mut flows = BTreeMap::<_, u64>::new();
         for (station, customers) in self.scenario.stations.iter().zip(&customers) {

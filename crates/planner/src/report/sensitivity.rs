@@ -1,8 +1,8 @@
 //! The sweeps of C1 to C4: the paper's Figure 8.
 
 use maud::{Markup, html};
-use swapgrid_console::chart::{self, HALF_WIDTH, Ink, LineChart, QUARTER_WIDTH};
-use swapgrid_console::page::{figure, section};
+use swapgrid_render::chart::{self, HALF_WIDTH, Ink, LineChart, QUARTER_WIDTH};
+use swapgrid_render::page::{figure, section};
 
 use super::Facts;
 use crate::sweep::{Run, Series, Setting, Study};
@@ -45,7 +45,7 @@ fn only(name: &str, read: fn(&Run) -> Option<f64>) -> [Line<'static>; 1] {
 
 impl Facts<'_> {
     pub(super) fn sensitivity(&self, study: &Study) -> Markup {
-        let levels = self.levels().into_iter().zip(&self.scenario.rules.battery.levels);
+        let levels = self.levels().into_iter().zip(&self.scenario.rules.pack.levels);
         let by_level = levels.map(|((name, ink), &level)| -> Line {
             (name, ink, Box::new(move |run| Some(run.summary.swaps_by_level.at(level) as f64)))
         });

@@ -30,9 +30,9 @@ pub(crate) static SETTINGS: [Setting; 8] = [
     setting("costs.energy_per_kwh", Some("C3"), "Cost of a kWh charged", |r| r.costs.energy_per_kwh.0),
     setting("costs.residual_per_kwh", Some("C4"), "Worth of a kWh left", |r| r.costs.residual_per_kwh.0),
     setting("costs.per_swap", None, "Fixed cost of a swap", |r| r.costs.per_swap.0),
-    setting("battery.capacity_kwh", None, "Pack capacity, kWh", |r| r.battery.capacity().0),
-    setting("battery.consumption_pct_per_km", None, "Charge used, % per km", |r| r.battery.per_km.pct()),
-    setting("battery.reserve_pct", None, "Reserve, %", |r| r.battery.reserve.pct()),
+    setting("battery.capacity_kwh", None, "Pack capacity, kWh", |r| r.pack.capacity().0),
+    setting("battery.consumption_pct_per_km", None, "Charge used, % per km", |r| r.per_km().pct()),
+    setting("battery.reserve_pct", None, "Reserve, %", |r| r.reserve.pct()),
 ];
 
 const COST_FACTORS: [f64; 7] = [0.25, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0];

@@ -3,9 +3,9 @@
 use anyhow::Context;
 use serde::Serialize;
 use serde_json::Value;
-use swapgrid_model::{Scenario, System};
 use swapgrid_scenario::{Problems, Source};
 use swapgrid_solver::{Method, Plan};
+use swapgrid_solver::{Scenario, System};
 
 use super::regression::fit;
 use super::setting::{Setting, Vary};
@@ -93,7 +93,7 @@ fn changed(source: &Source, base: &Scenario, assignment: String) -> Result<Scena
     let mut source = source.clone();
     source.set.push(assignment);
     let rules = source.rules_with(&[])?;
-    if is_rule && rules.battery.levels == base.rules.battery.levels {
+    if is_rule && rules.pack.levels == base.rules.pack.levels {
         return Ok(Scenario { rules, ..base.clone() });
     }
     Ok(source.load()?.scenario)

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use foldhash::HashSet;
-use swapgrid_model::{Hours, Km, Link};
+use swapgrid_model::{Hours, Km};
+use swapgrid_roads::Link;
 
 use super::NodeList;
 use crate::conventions::Conventions;

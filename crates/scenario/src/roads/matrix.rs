@@ -1,7 +1,8 @@
 //! A distance matrix: the nodes along the top and down the side, and a road in each cell.
 
 use foldhash::{HashMap, HashSet};
-use swapgrid_model::{Km, Link, NodeId};
+use swapgrid_model::{Km, NodeId};
+use swapgrid_roads::Link;
 
 use super::NodeList;
 use super::links::{self, Measure};

@@ -7,7 +7,7 @@ mod osrm;
 
 use nodes::NodeList;
 pub(crate) use nodes::{LAT, LON, position};
-use swapgrid_model::{Link, Roads};
+use swapgrid_roads::{Link, Roads};
 
 use crate::conventions::Conventions;
 use crate::formats::{Content, tntp};

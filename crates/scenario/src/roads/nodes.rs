@@ -1,7 +1,8 @@
 //! The nodes file, and the list of nodes that grows as links name more.
 
 use foldhash::HashMap;
-use swapgrid_model::{Node, NodeId, Position};
+use swapgrid_model::{NodeId, Position};
+use swapgrid_roads::Node;
 
 use crate::conventions::Conventions;
 use crate::ids::{Ids, as_whole_number, respelt};

@@ -1,7 +1,8 @@
 //! The response of OSRM's table service: metres and seconds between points.
 
 use serde::Deserialize;
-use swapgrid_model::{Hours, Km, Link, NodeId, Position};
+use swapgrid_model::{Hours, Km, NodeId, Position};
+use swapgrid_roads::Link;
 
 use super::NodeList;
 use super::links::is_plausible;

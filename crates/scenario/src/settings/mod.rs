@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 use keys::{Keys, Known};
-use swapgrid_model::{Battery, Costs, Km, Money, Rules, Soc};
+use swapgrid_model::{Costs, Km, Money, Rules, Soc};
 
 use crate::conventions::Conventions;
 use crate::input::Input;
@@ -52,7 +52,8 @@ const KNOWN: &[Known] = &[
 pub(crate) struct Settings {
     pub name: Option<String>,
     pub currency: Option<String>,
-    pub battery: Option<Battery>,
+    /// The rules but for their costs.
+    pub battery: Option<Rules>,
     pub costs: Option<Costs>,
     pub conventions: Conventions,
 }
@@ -85,7 +86,7 @@ impl Settings {
     }
 
     pub fn rules(&self) -> Option<Rules> {
-        Some(Rules { battery: self.battery.clone()?, costs: self.costs? })
+        Some(Rules { costs: self.costs?, ..self.battery.clone()? })
     }
 }
 
@@ -102,7 +103,7 @@ fn drop_other_curves(keys: &mut Keys, set: &str) {
     }
 }
 
-fn battery(keys: &Keys, misspelt: &[&str], problems: &mut Problems) -> Option<Battery> {
+fn battery(keys: &Keys, misspelt: &[&str], problems: &mut Problems) -> Option<Rules> {
     let errors_before = problems.errors.len();
     let mut required =
         vec!["battery.consumption_pct_per_km", "battery.reserve_pct", "battery.levels_pct"];
@@ -133,13 +134,13 @@ fn battery(keys: &Keys, misspelt: &[&str], problems: &mut Problems) -> Option<Ba
     if problems.errors.len() > errors_before || !required.is_empty() {
         return None;
     }
-    let battery = problems.keep(file.battery(Path::new(&keys.file)).map_err(|problem| {
+    let battery = problems.keep(file.rules(Path::new(&keys.file)).map_err(|problem| {
         match problem.field.as_deref().filter(|_| problem.file == keys.file) {
             Some(key) => keys.problem(key, &problem.message, &problem.remedy),
             None => problem,
         }
     }))?;
-    if battery.levels.iter().all(|&level| level <= Soc::from_pct(1.0)) {
+    if battery.pack.levels.iter().all(|&level| level <= Soc::from_pct(1.0)) {
         let message = "no level is above 1 %, so they look like fractions";
         let remedy = "Write percentages, such as [60, 80, 100]";
         problems.error(*keys.problem("battery.levels_pct", message, remedy));

@@ -71,8 +71,8 @@ fn set_replaces_a_value_of_any_type() {
         .set("battery.curve_kw=[[0, 50], [100, 50]]");
     let scenario = case.scenario();
     assert_eq!((scenario.name.as_str(), scenario.rules.costs.detour_per_km), ("2030", Money(0.5)));
-    assert_eq!(scenario.rules.battery.levels, [Soc(0.5), Soc::FULL]);
-    assert_eq!(scenario.rules.battery.curve.form(), CurveForm::Kw);
+    assert_eq!(scenario.rules.pack.levels, [Soc(0.5), Soc::FULL]);
+    assert_eq!(scenario.rules.pack.curve.form(), CurveForm::Kw);
     let case = case.without("links.csv");
     let rules = case.source.rules_with(&["costs.detour_per_km=3".into()]).unwrap();
     assert_eq!(rules.costs.detour_per_km, Money(3.0));
@@ -88,7 +88,7 @@ fn a_curve_may_come_from_open_ev_data() {
             .with("ev.json", VEHICLES)
     };
     for name in ["v1", "acme one long", "Acme 2021"] {
-        let curve = choosing(name).scenario().rules.battery.curve;
+        let curve = choosing(name).scenario().rules.pack.curve;
         assert_eq!((curve.capacity(), curve.power(Soc(0.5))), (Kwh(63.0), Kw(60.0)));
     }
     choosing("Acme One").refuses(&["Choose one of 'Acme One Long 2021', 'Acme One Short'"]);

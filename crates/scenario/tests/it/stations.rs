@@ -82,7 +82,7 @@ fn written_stations_read_back_the_same_and_hold_no_formula() {
         "id,node,stock,stock_80,bays\n=1+1,A,5,2,\n''@x,B,,1,3\n\"a,\"\"b\",C,0,,\n-7,C,1,,\n";
     let scenario = stations(text).scenario();
     let mut written = Vec::new();
-    let levels = &scenario.rules.battery.levels;
+    let levels = &scenario.rules.pack.levels;
     write_stations(&mut written, &scenario.stations, levels, &scenario.roads).unwrap();
     let written = String::from_utf8(written).unwrap();
     assert!(written.contains("\n'=1+1,") && written.contains("\n-7,"), "{written}");

@@ -2,8 +2,8 @@
 
 use std::io::{Cursor, Write};
 
-use swapgrid_model::Scenario;
 use swapgrid_scenario::{Loaded, Problem, Source};
+use swapgrid_solver::Scenario;
 use tempfile::TempDir;
 
 pub const SETTINGS: &str = "name = \"Test\"

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
-use swapgrid_daemon::Now;
+use swapgrid_model::Now;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Event {

@@ -3,11 +3,12 @@
 use std::collections::{BTreeSet, HashMap};
 
 use anyhow::Context;
-use swapgrid_daemon::Now;
-use swapgrid_model::{Scenario, Trips};
+use swapgrid_model::Now;
+use swapgrid_model::Trips;
 use swapgrid_optimizer::core::{CallId, Core, Effect, Input, Network};
 use swapgrid_optimizer::{Replay, Tuning};
 use swapgrid_proto::v1;
+use swapgrid_solver::Scenario;
 
 use super::Pace;
 use super::site::Site;

@@ -226,7 +226,7 @@ impl World<'_> {
         let hours = |node| roads.time(node).unwrap_or_default();
         let arrival = (hours(vehicle.node) - hours(next)).min(LONGEST_DRIVE).after(now);
         vehicle.move_off(now);
-        vehicle.soc = self.rules.battery.after(vehicle.soc, distance).max(Soc::ZERO);
+        vehicle.soc = self.rules.after(vehicle.soc, distance).max(Soc::ZERO);
         (vehicle.node, vehicle.has_left) = (next, true);
         vehicle.driven += distance;
         self.act_at(driver, arrival);
@@ -254,7 +254,7 @@ impl World<'_> {
             };
             site.queue.retain(|&waiting| waiting != driver);
             (vehicle.pack, vehicle.soc) = (pack.serial, Soc::from_pct(pack.soc_pct));
-            let levels = &self.rules.battery.levels;
+            let levels = &self.rules.pack.levels;
             let reached = |level: &Soc| *level <= vehicle.soc + swapgrid_charging::Job::TOLERANCE;
             let level = levels.partition_point(reached).saturating_sub(1);
             vehicle.stops.push(Stop::new(station, level, std::mem::take(&mut vehicle.driven)));

@@ -21,9 +21,10 @@ use meter::{Meter, QUARTER_HOUR};
 pub use script::Script;
 use site::Site;
 use swapgrid_charging::Tariff;
-use swapgrid_model::{Rules, Scenario, Trips};
-use swapgrid_optimizer::dispatch::Atlas;
+use swapgrid_model::{Rules, Trips};
 use swapgrid_planner::BadInput;
+use swapgrid_roads::RouteCache;
+use swapgrid_solver::Scenario;
 use swapgrid_station::core::{Action, Input};
 
 use crate::logbook::{Logbook, as_driven};
@@ -53,7 +54,7 @@ struct World<'a> {
     /// With the levels of the policy.
     scenario: &'a Scenario,
     rules: Arc<Rules>,
-    atlas: Atlas,
+    atlas: RouteCache,
     agenda: Agenda,
     guide: Guide,
     optimizer_wake: Option<Ticket>,
@@ -110,7 +111,7 @@ impl<'a> World<'a> {
             setting,
             scenario,
             rules: Arc::new(scenario.rules.clone()),
-            atlas: Atlas::new(Arc::new(scenario.roads.clone())),
+            atlas: RouteCache::new(Arc::new(scenario.roads.clone())),
             agenda,
             guide,
             optimizer_wake: None,

@@ -5,9 +5,9 @@ use std::ops::Range;
 use jiff::{SignedDuration, Timestamp};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use swapgrid_model::Scenario;
 use swapgrid_planner::BadInput;
 use swapgrid_proto::limits::STATION_PACKS;
+use swapgrid_solver::Scenario;
 
 use super::Conditions;
 use super::meter::QUARTER_HOUR;

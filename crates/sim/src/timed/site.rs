@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use swapgrid_charging::{SiteError, Tariff};
-use swapgrid_daemon::Now;
-use swapgrid_model::{Kwh, Scenario, Soc, Station};
+use swapgrid_model::Now;
+use swapgrid_model::{Kwh, Soc, Station};
 use swapgrid_proto::v1;
+use swapgrid_solver::Scenario;
 use swapgrid_station::core::{Action, Answer, Input};
 use swapgrid_station::state::Stored;
 use swapgrid_station::{Refusal, Rig, Settings};
@@ -113,14 +114,14 @@ impl Site {
     }
 
     pub fn delivered(&self) -> Kwh {
-        self.rig.core().settings().rules.battery.capacity() * self.delivered
+        self.rig.core().settings().rules.pack.capacity() * self.delivered
     }
 
     /// From the grid since the start, by the true charge of the packs.
     pub fn drawn(&self, now: Timestamp) -> Kwh {
         let slots = 1..=self.rig.stored().slots.len() as u32;
         let charge: Soc = slots.filter_map(|slot| self.rig.station().soc(slot, now)).sum();
-        let capacity = self.rig.core().settings().rules.battery.capacity();
+        let capacity = self.rig.core().settings().rules.pack.capacity();
         capacity * (charge + self.delivered - self.first_charge)
     }
 }

@@ -11,10 +11,12 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use swapgrid_charging::{Daily, Day, Tariff};
 use swapgrid_model::{
-    Battery, Costs, Curve, CurveForm, Km, Kw, Kwh, Link, Money, Node, NodeId, Roads, Rules,
-    Scenario, Soc, Station, Stock, Trips,
+    Costs, Curve, CurveForm, Km, Kw, Kwh, Money, NodeId, PackType, Rules, Soc, Station, Stock,
+    Trips, VehicleModel,
 };
 use swapgrid_optimizer::{Policy, Tuning};
+use swapgrid_roads::{Link, Node, Roads};
+use swapgrid_solver::Scenario;
 use swapgrid_station::Settings;
 
 pub const START: Timestamp = Timestamp::constant(1_767_600_000, 0);
@@ -99,7 +101,12 @@ pub fn scenario(dice: &mut Dice) -> Scenario {
     Scenario {
         name: "Faults".into(),
         currency: "EUR".into(),
-        rules: Rules { battery: Battery::new(curve, per_km, reserve, levels).unwrap(), costs },
+        rules: Rules {
+            vehicle: VehicleModel::using(per_km, curve.capacity()).unwrap(),
+            pack: PackType::new(curve, levels).unwrap(),
+            reserve,
+            costs,
+        },
         roads: Roads::new(
             (0..NODES).map(node_id).map(Node::new).collect(),
             hops.flat_map(|link| [link, link.reversed()]).collect(),

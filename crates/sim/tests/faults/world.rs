@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
-use swapgrid_daemon::Now;
+use swapgrid_model::Now;
 use swapgrid_optimizer::Tuning;
 use swapgrid_optimizer::core::Network;
 use swapgrid_proto::v1;

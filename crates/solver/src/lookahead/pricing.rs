@@ -1,8 +1,10 @@
 //! What a pack is worth to the trips to come: its price in the best plan, averaged over draws of them.
 
+use crate::Scenario;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use swapgrid_model::{Money, NodeId, Roads, Rules, Scenario, Soc, Station, Trip, Trips};
+use swapgrid_model::{Money, NodeId, Rules, Soc, Station, Trip, Trips};
+use swapgrid_roads::Roads;
 
 use super::Demand;
 use super::blend::{Tally, blend};
@@ -88,7 +90,7 @@ impl Pricing {
         let limits = Limits::new(&self.scenario);
         let (prospects, tallies) = self.prospects(&limits)?;
         let blend = blend(&tallies, self.demand.stretch);
-        let level_count = self.scenario.rules.battery.levels.len();
+        let level_count = self.scenario.rules.pack.levels.len();
         let mut packs = vec![Pack::default(); self.scenario.stations.len() * level_count];
 
         let costs = prospects.iter().flat_map(|prospect| &prospect.choices);
@@ -153,7 +155,7 @@ impl Pricing {
         }
         let scenario = &self.scenario;
         let (reach, levels) = (Reach::new(scenario)?, Levels::new(&scenario.rules));
-        let level_count = scenario.rules.battery.levels.len();
+        let level_count = scenario.rules.pack.levels.len();
         let mut tallies = std::array::from_fn(|_| Tally::new(scenario.stations.len()));
         let (mut prospects, mut cursor) = (Vec::new(), reach.cursor());
         for journey in reach.journeys.iter().filter(|j| !is_direct(&scenario.rules, j)) {
@@ -199,7 +201,7 @@ impl Pricing {
         };
         let mut pipes = Vec::new();
         for station in 0..self.scenario.stations.len() {
-            let levels = 0..self.scenario.rules.battery.levels.len();
+            let levels = 0..self.scenario.rules.pack.levels.len();
             let limited = levels.filter_map(|level| limits.of_level(station, level));
             pipes.extend(limited.map(|limit| pipe(limit, hub(station))));
             pipes.push(pipe(station, SINK));
@@ -211,9 +213,8 @@ impl Pricing {
 /// What leaving a vehicle unserved counts as: a full recharge and a detour of most of a pack's range.
 /// A higher value serves a few more vehicles, and sends many on detours that prove needless.
 fn refusal_cost(rules: &Rules) -> Money {
-    let battery = &rules.battery;
-    let cost = rules.detour_cost(battery.range(Soc::FULL)) * 0.65
-        + rules.recharge_cost(battery.reserve, Soc::FULL);
+    let cost = rules.detour_cost(rules.range(Soc::FULL)) * 0.65
+        + rules.recharge_cost(rules.reserve, Soc::FULL);
     if cost > Money::ZERO { cost } else { Money(1.0) }
 }
 

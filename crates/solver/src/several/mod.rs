@@ -12,7 +12,8 @@ mod smooth;
 
 use std::time::{Duration, Instant};
 
-use swapgrid_model::{Money, Scenario};
+use crate::Scenario;
+use swapgrid_model::Money;
 
 use crate::{Method, Plan, SolveError};
 use draft::Draft;

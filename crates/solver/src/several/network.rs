@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use crate::Scenario;
 use smallvec::{SmallVec, smallvec};
-use swapgrid_model::{Direction, Km, NodeId, Rules, Scenario, Soc};
+use swapgrid_model::{Km, NodeId, Rules, Soc};
+use swapgrid_roads::Direction;
 
 use crate::journeys::{self, Journey};
 use crate::limits::Limits;
@@ -59,12 +61,12 @@ pub(super) struct Network<'a> {
 impl<'a> Network<'a> {
     pub fn new(scenario: &'a Scenario, max_swaps: usize) -> Result<Self, SolveError> {
         let Scenario { rules, roads, stations, .. } = scenario;
-        let levels = &rules.battery.levels;
+        let levels = &rules.pack.levels;
         let mut journeys = journeys::list(scenario, max_swaps);
         journeys
             .sort_by_key(|journey| (journey.destination, journey.origin, journey.soc.0.to_bits()));
 
-        let full_range = rules.battery.range(Soc::FULL);
+        let full_range = rules.range(Soc::FULL);
         let mut from = vec![Km(-1.0); roads.nodes().len()];
         let mut to = from.clone();
         stations.iter().for_each(|station| from[station.node.index()] = full_range);
@@ -76,7 +78,7 @@ impl<'a> Network<'a> {
             let vehicles = run.iter().map(|journey| f64::from(journey.vehicles)).sum();
             if vehicles > 0.0 && !is_direct(rules, journey) {
                 let range = &mut from[journey.origin.index()];
-                *range = range.max(rules.battery.range(journey.soc));
+                *range = range.max(rules.range(journey.soc));
                 to[journey.destination.index()] = full_range;
                 groups.push(Group { journeys: place, vehicles });
             }
@@ -122,7 +124,7 @@ impl<'a> Network<'a> {
         let rules = &self.scenario.rules;
         self.outward[node.index()].iter().map_while(move |near| {
             let arrival = rules.reach_station(soc, near.distance)?;
-            let lowest = rules.battery.levels.partition_point(|&l| !Rules::is_gain(arrival, l));
+            let lowest = rules.pack.levels.partition_point(|&l| !Rules::is_gain(arrival, l));
             Some(Hop {
                 station: near.station,
                 lowest: lowest as u32,
@@ -142,7 +144,7 @@ impl<'a> Network<'a> {
         self.inward[destination.index()].iter().flat_map(move |near| {
             let detour = rules.detour_cost(if has_detour { near.distance } else { Km::ZERO });
             let first = near.station * self.level_count as u32;
-            rules.battery.levels.iter().zip(first..).filter_map(move |(&level, pack)| {
+            rules.pack.levels.iter().zip(first..).filter_map(move |(&level, pack)| {
                 let left = rules.reach_destination(level, near.distance)?;
                 Some((pack, (detour - rules.residual_value(left)).0))
             })

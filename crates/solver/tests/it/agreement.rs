@@ -1,6 +1,7 @@
 //! The flow solver and the paper's program reach the same optimum.
 
-use swapgrid_model::{Costs, Money, Scenario, Stock, Trips};
+use swapgrid_model::{Costs, Money, Stock, Trips};
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{Method, Plan, PlanBuilder, SolveError, Stop, solve};
 
 use crate::audit::{Oracle, assert_close};
@@ -68,7 +69,7 @@ fn plans_for_tens_of_thousands_of_trips_are_proven() {
 fn nobody_is_served_without_stock_stations_or_trips() {
     for seed in 0..30 {
         let mut scenario = scenario(seed, SMALL);
-        let empty = Stock::new(Some(0), &vec![None; scenario.rules.battery.levels.len()]);
+        let empty = Stock::new(Some(0), &vec![None; scenario.rules.pack.levels.len()]);
         scenario.stations.iter_mut().for_each(|station| station.stock = empty.clone());
         assert_eq!(agreed(&scenario, seed).totals.vehicles.assigned, 0);
         scenario.stations.clear();

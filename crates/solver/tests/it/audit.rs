@@ -1,6 +1,7 @@
 //! Checks a plan against distances from Floyd and Warshall's method and every choice in turn.
 
-use swapgrid_model::{Itinerary, Km, Leg, Money, Scenario, Soc, Trip};
+use swapgrid_model::{Itinerary, Km, Money, PlannedLeg, Soc, Trip};
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{Plan, Status};
 
 #[track_caller]
@@ -40,13 +41,13 @@ impl<'a> Oracle<'a> {
         let Scenario { rules, stations, .. } = self.scenario;
         let site = stations[station].node.index();
         let distance = self.distances[trip.origin.index()][site];
-        let legs = [Leg { distance, level: rules.battery.levels[level] }];
+        let legs = [PlannedLeg { distance, level: rules.pack.levels[level] }];
         let onward = self.distances[site][trip.destination.index()];
         rules.itinerary(trip.soc, &legs, onward, self.direct(trip))
     }
 
     fn has_a_choice(&self, trip: &Trip) -> bool {
-        let levels = 0..self.scenario.rules.battery.levels.len();
+        let levels = 0..self.scenario.rules.pack.levels.len();
         let is_feasible =
             |station| levels.clone().any(|l| self.itinerary(trip, station, l).is_some());
         (0..self.scenario.stations.len()).any(is_feasible)
@@ -56,7 +57,7 @@ impl<'a> Oracle<'a> {
     pub fn audit(&self, plan: &Plan, seed: u64) {
         let Scenario { rules, stations, trips, .. } = self.scenario;
         let mut listed = vec![0; trips.rows().len()];
-        let mut used = vec![vec![0; rules.battery.levels.len()]; stations.len()];
+        let mut used = vec![vec![0; rules.pack.levels.len()]; stations.len()];
         let (mut cost, mut final_soc, mut detour) = (Money::ZERO, Soc::ZERO, Km::ZERO);
         assert!(plan.rows().is_sorted_by_key(|row| row.trip), "seed {seed}");
         for row in plan.rows() {

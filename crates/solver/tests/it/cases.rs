@@ -4,9 +4,11 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use swapgrid_model::{
-    Battery, Costs, Curve, CurveForm, Km, Kwh, Link, Money, Node, NodeId, Roads, Rules, Scenario,
-    Soc, Station, Stock, Trip, Trips,
+    Costs, Curve, CurveForm, Km, Kwh, Money, NodeId, PackType, Rules, Soc, Station, Stock, Trip,
+    Trips, VehicleModel,
 };
+use swapgrid_roads::{Link, Node, Roads};
+use swapgrid_solver::Scenario;
 
 pub fn rng(seed: u64) -> ChaCha8Rng {
     ChaCha8Rng::seed_from_u64(seed)
@@ -50,7 +52,7 @@ pub fn scenario(seed: u64, shape: Shape) -> Scenario {
     let stations = (0..shape.stations).map(|n| {
         let packs = |rng: &mut ChaCha8Rng| rng.random_range(0..=shape.most_stock);
         let is_limited = rng.random_bool(limited);
-        let by_level: Vec<_> = (rules.battery.levels.iter())
+        let by_level: Vec<_> = (rules.pack.levels.iter())
             .map(|_| (is_limited && rng.random_bool(0.7)).then(|| packs(rng) / 2))
             .collect();
         let total = (!is_limited || rng.random_bool(0.5)).then(|| packs(rng));
@@ -83,7 +85,8 @@ fn rules(rng: &mut ChaCha8Rng) -> Rules {
     };
     let levels: [&[f64]; 3] = [&[100.0], &[60.0, 80.0, 100.0], &[15.0, 40.0, 70.0, 90.0]];
     let levels = levels.choose(rng).unwrap().iter().map(|&pct| Soc::from_pct(pct)).collect();
-    let battery = Battery::new(curve.unwrap(), Soc(0.0025), Soc(0.2), levels).unwrap();
+    let pack = PackType::new(curve.unwrap(), levels).unwrap();
+    let vehicle = VehicleModel::using(Soc(0.0025), pack.capacity()).unwrap();
     let mut cost = |choices: &[f64]| Money(*choices.choose(rng).unwrap());
     let costs = Costs {
         detour_per_km: cost(&[0.0, 1.0, 1.0]),
@@ -92,16 +95,17 @@ fn rules(rng: &mut ChaCha8Rng) -> Rules {
         residual_per_kwh: cost(&[0.0, 0.4, 1.5]),
         per_swap: cost(&[0.0, 0.0, 7.0]),
     };
-    Rules { battery, costs }
+    Rules { pack, vehicle, reserve: Soc(0.2), costs }
 }
 
 /// Full packs only, 320 km of range, and the paper's costs.
 pub fn plain_rules() -> Rules {
     let curve = Curve::paper(Kwh(100.0)).unwrap();
-    let battery = Battery::new(curve, Soc(0.0025), Soc(0.2), vec![Soc::FULL]).unwrap();
+    let pack = PackType::new(curve, vec![Soc::FULL]).unwrap();
+    let vehicle = VehicleModel::using(Soc(0.0025), pack.capacity()).unwrap();
     let [detour_per_km, charging_per_hour, energy_per_kwh] = [Money(1.0); 3];
     let (residual_per_kwh, per_swap) = (Money(0.4), Money::ZERO);
     let costs =
         Costs { detour_per_km, charging_per_hour, energy_per_kwh, residual_per_kwh, per_swap };
-    Rules { battery, costs }
+    Rules { pack, vehicle, reserve: Soc(0.2), costs }
 }

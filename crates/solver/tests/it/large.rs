@@ -1,7 +1,8 @@
 //! Cases large enough for threads, samples and landmarks.
 
 use rand::Rng;
-use swapgrid_model::{Direction, Km, Link, Node, NodeId, Roads, Search};
+use swapgrid_model::{Km, NodeId};
+use swapgrid_roads::{Direction, Link, Node, Roads, Search};
 use swapgrid_solver::{Method, Status, solve};
 
 use crate::audit::assert_close;

@@ -4,7 +4,8 @@
 //! but can take a short detour to the other one.
 
 use jiff::{SignedDuration, Timestamp};
-use swapgrid_model::{Km, Link, Money, Node, NodeId, Roads, Soc, Station, Stock, Trip, Trips};
+use swapgrid_model::{Km, Money, NodeId, Soc, Station, Stock, Trip, Trips};
+use swapgrid_roads::{Link, Node, Roads};
 use swapgrid_solver::{Demand, Outlook, Prices, Pricing};
 
 use crate::cases::{plain_rules, station};
@@ -30,7 +31,7 @@ fn priced_with(stocks: [Stock; 2], levels: &[Soc], demand: Demand) -> Prices {
     let [west, other] = stocks;
     let stations: Vec<Station> = vec![station(0, NodeId(0), west), station(1, NodeId(2), other)];
     let mut rules = plain_rules();
-    rules.battery.levels = levels.to_vec();
+    rules.pack.levels = levels.to_vec();
     let job = Pricing::new(&rules, &roads, stations, demand);
     std::thread::spawn(|| job.run()).join().unwrap().unwrap()
 }

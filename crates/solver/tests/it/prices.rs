@@ -1,6 +1,7 @@
 //! A price is what solving again with one more pack really gains.
 
-use swapgrid_model::{Scenario, Stock};
+use swapgrid_model::Stock;
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{Method, Price, Totals, solve};
 
 use crate::audit::assert_close;
@@ -8,7 +9,7 @@ use crate::cases::{SMALL, Shape, scenario, station};
 
 /// Solves with one more pack at the node of a station: of one level, or else of any.
 fn with_one_more(scenario: &Scenario, at: usize, level: Option<usize>) -> Totals {
-    let levels = 0..scenario.rules.battery.levels.len();
+    let levels = 0..scenario.rules.pack.levels.len();
     let by_level: Vec<_> = levels.map(|each| (Some(each) == level).then_some(1)).collect();
     let stock = Stock::new(level.is_none().then_some(1), &by_level);
     let mut scenario = scenario.clone();

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use swapgrid_model::{
-    Km, Leg, Link, Money, Node, NodeId, Roads, Scenario, Soc, Stock, Trip, Trips,
-};
+use swapgrid_model::{Km, Money, NodeId, PlannedLeg, Soc, Stock, Trip, Trips};
+use swapgrid_roads::{Link, Node, Roads};
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{Gap, MAX_SWAPS, Method, Plan, SolveError, Status, solve, solve_several};
 
 use crate::audit::Oracle;
@@ -43,7 +43,7 @@ impl<'a> Listing<'a> {
         let (mut at, mut legs) = (trip.origin, Vec::new());
         for &(station, level) in stops {
             let distance = self.distance(at, stations[station].node);
-            legs.push(Leg { distance, level: rules.battery.levels[level] });
+            legs.push(PlannedLeg { distance, level: rules.pack.levels[level] });
             at = stations[station].node;
         }
         let [onward, direct] = [at, trip.origin].map(|from| self.distance(from, trip.destination));
@@ -56,7 +56,7 @@ impl<'a> Listing<'a> {
         while let Some(stops) = all.get(next).cloned().filter(|s| s.len() < self.max_swaps) {
             let stations = 0..self.scenario.stations.len();
             for station in stations.filter(|&new| stops.iter().all(|stop| stop.0 != new)) {
-                let levels = 0..self.scenario.rules.battery.levels.len();
+                let levels = 0..self.scenario.rules.pack.levels.len();
                 all.extend(levels.map(|level| [&stops[..], &[(station, level)]].concat()));
             }
             next += 1;
@@ -68,7 +68,7 @@ impl<'a> Listing<'a> {
     /// It keeps the best way to each state of the stock, one vehicle after another.
     fn optimum(&self) -> (u64, u64, f64) {
         let Scenario { rules, stations, trips, .. } = self.scenario;
-        let (levels, all_stops) = (rules.battery.levels.len(), self.all_stops());
+        let (levels, all_stops) = (rules.pack.levels.len(), self.all_stops());
         let packs = |stock: &Stock| -> Vec<_> {
             (0..levels).map(|level| stock.of_level(level)).chain([stock.total()]).collect()
         };
@@ -231,7 +231,7 @@ fn halves_of_vehicles_are_not_counted_as_served() {
 fn a_second_swap_is_made_where_it_is_merely_cheaper() {
     // The top of a pack charges slowly, so two packs at 60 % beat one at 100 %.
     let mut scenario = ring(3, 150.0, 5, &[(0, 2, 1)]);
-    scenario.rules.battery.levels = vec![Soc(0.6), Soc::FULL];
+    scenario.rules.pack.levels = vec![Soc(0.6), Soc::FULL];
     scenario.rules.costs.charging_per_hour = Money(100.0);
     scenario.stations.iter_mut().for_each(|s| s.stock = Stock::new(Some(5), &[None, None]));
     let (one, two) = (solved(&scenario, 1).0.totals, solved(&scenario, 2).0.totals);

@@ -1,7 +1,8 @@
 //! `stock` against solving with other ways to place the same packs.
 
 use rand::Rng;
-use swapgrid_model::{Scenario, Stock};
+use swapgrid_model::Stock;
+use swapgrid_solver::Scenario;
 use swapgrid_solver::{Method, SolveError, StockGoal, Totals, solve, stock};
 
 use crate::audit::{Oracle, assert_close};

@@ -5,7 +5,7 @@ use std::ops::Bound::Excluded;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use swapgrid_daemon::time::{earlier, later, whole_seconds};
+use swapgrid_model::time::{earlier, later, whole_seconds};
 use swapgrid_proto::limits::REPORT_OFFERS;
 use swapgrid_proto::v1;
 

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_charging::Charge;
-use swapgrid_daemon::time::{earlier, later, shifted};
 use swapgrid_daemon::trace;
 use swapgrid_model::Soc;
+use swapgrid_model::time::{earlier, later, shifted};
 use swapgrid_proto::limits::{COMMAND_ITEMS, STATION_PROMISES};
 use swapgrid_proto::{Invalid, check, v1};
 
@@ -142,7 +142,7 @@ impl Core {
         }
         let asked = check::soc("level_pct", ask.level_pct)?;
         let is_asked = |level: &&Soc| (**level - asked).0.abs() < 1e-6;
-        let level = *(settings.rules.battery.levels.iter().find(is_asked))
+        let level = *(settings.rules.pack.levels.iter().find(is_asked))
             .ok_or_else(|| Invalid::new("level_pct", "is not one of this station's levels"))?;
         let rate = |value| check::number("rates", value, -1e12..=1e12);
         let rates = match ask.rates {

@@ -1,6 +1,6 @@
 //! Which pack a vehicle at the bay may take. It is never one that another promise needs.
 
-use swapgrid_daemon::time::later;
+use swapgrid_model::time::later;
 use swapgrid_model::{Rules, Soc};
 
 use super::Core;
@@ -101,7 +101,7 @@ impl Core {
             promise: promise.map(|promise| promise.id.clone()).unwrap_or_default(),
             reservation: promise.map(|promise| promise.reservation.clone()).unwrap_or_default(),
             rates: promise.map_or_else(|| self.own_rates(), |promise| promise.rates),
-            incoming: promise.map_or(self.settings.rules.battery.reserve, |it| it.incoming),
+            incoming: promise.map_or(self.settings.rules.reserve, |it| it.incoming),
             slot: None,
             expires: later(self.now.wall, self.settings.swap_timeout),
             handed_in: None,
@@ -114,7 +114,7 @@ impl Core {
         if !self.settings.walk_ins || self.header.draining || self.is_outbox_full() {
             return Err(Refusal::NoWalkIns);
         }
-        let (rack, lowest) = (&self.rack, self.settings.rules.battery.levels.first().copied());
+        let (rack, lowest) = (&self.rack, self.settings.rules.pack.levels.first().copied());
         if let Some(index) = choice.slot {
             let not_to_be_had = || Refusal::NotToBeHad(self.serial_at(index, 0));
             return rack.is_free(index).then_some(index).ok_or_else(not_to_be_had);

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use swapgrid_charging::{Headroom, Job};
-use swapgrid_daemon::time::{from_seconds, seconds};
 use swapgrid_model::Soc;
+use swapgrid_model::time::{from_seconds, seconds};
 use swapgrid_proto::limits::REPORT_OFFERS;
 use swapgrid_proto::v1;
 
@@ -51,7 +51,7 @@ fn bucket(seconds_ahead: f64, unit: f64, precision: u32) -> usize {
 
 impl Rack {
     pub fn offers(&self) -> Vec<v1::Offer> {
-        let levels = &self.settings.rules.battery.levels;
+        let levels = &self.settings.rules.pack.levels;
         let targets: Vec<_> = levels.iter().map(|&level| self.target(level)).collect();
         let headroom = self.headroom(&self.site);
         let mut offers = BTreeMap::<(u32, Windows), u32>::new();
@@ -135,7 +135,7 @@ impl Rack {
             let finish = headroom.earliest(opening.soc, from_seconds(start), &[level]).pop()??;
             Some(seconds(finish) + 1.0 + margin)
         };
-        let levels = self.settings.rules.battery.levels.iter().zip(targets).enumerate();
+        let levels = self.settings.rules.pack.levels.iter().zip(targets).enumerate();
         let windows = levels.skip(opening.floor).map_while(|(index, (&level, target))| {
             let (from, until) = ((ready(level, target)? - now).ceil(), (until - now).floor());
             (from <= until)

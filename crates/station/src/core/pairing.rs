@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use swapgrid_charging::Job;
-use swapgrid_daemon::time::{from_seconds, seconds};
 use swapgrid_model::Soc;
+use swapgrid_model::time::{from_seconds, seconds};
 
 use super::openings::{Opening, Target};
 use super::planner::{Edits, Margin, Planner};

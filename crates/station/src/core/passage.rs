@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_charging::Period;
-use swapgrid_daemon::Now;
-use swapgrid_daemon::time::{later, shifted};
+use swapgrid_model::Now;
+use swapgrid_model::time::{later, shifted};
 use swapgrid_model::{Hours, Kw, Soc};
 use swapgrid_proto::v1;
 
@@ -147,7 +147,7 @@ impl Core {
         let Some(tariff) = self.tariff.as_ref().filter(|it| it.peak_charge().0 > 0.0) else {
             return;
         };
-        let energy = self.settings.rules.battery.capacity() * gained / self.settings.efficiency;
+        let energy = self.settings.rules.pack.capacity() * gained / self.settings.efficiency;
         let date = tariff.zone().to_datetime(now);
         let month = 100 * i32::from(date.year()) + i32::from(date.month());
         self.header.peak = match self.header.peak {

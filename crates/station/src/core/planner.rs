@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use swapgrid_charging::{Charge, Headroom, Job, Schedule, Site, earliest_deadline_first, replay};
-use swapgrid_daemon::time::later;
 use swapgrid_model::Kw;
+use swapgrid_model::time::later;
 
 use super::rack::{CHAIN, Rack};
 use crate::state::Promise;

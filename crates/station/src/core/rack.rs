@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_charging::{Headroom, Job, Period, Site};
-use swapgrid_daemon::time::{later, seconds};
+use swapgrid_model::time::{later, seconds};
 use swapgrid_model::{Kw, Soc};
 
 use super::openings::{Next, Opening, Openings, Target};

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use swapgrid_charging::{Charge, Job};
-use swapgrid_daemon::time::later;
+use swapgrid_model::time::later;
 use swapgrid_model::{Kw, Soc};
 
 use super::planner::Planner;
@@ -44,7 +44,7 @@ impl Rack {
     /// Gives each unpromised pack its aim. Packs that have a wanted level stay there, and packs on
     /// their way go on, so that an aim seldom changes.
     fn take_aim(&mut self, wanted: &[Wanted]) {
-        let levels = self.settings.rules.battery.levels.clone();
+        let levels = self.settings.rules.pack.levels.clone();
         let mut wants = Wants(vec![VecDeque::new(); levels.len()]);
         let mut wanted: Vec<_> = wanted.iter().filter(|want| want.packs > 0).collect();
         wanted.sort_by_key(|want| want.by);

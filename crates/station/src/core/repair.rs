@@ -1,7 +1,7 @@
 //! After something has changed under the promises: keeps as many as can be kept.
 
 use swapgrid_charging::{Charge, Headroom, Job, Schedule, admit, earliest_deadline_first};
-use swapgrid_daemon::time::{later, whole_seconds};
+use swapgrid_model::time::{later, whole_seconds};
 
 use super::pairing::Terms;
 use super::planner::{Margin, Planner};

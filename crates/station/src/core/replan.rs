@@ -8,8 +8,8 @@ use jiff::Timestamp;
 use swapgrid_charging::{
     Charge, Job, Period, Request, Schedule, Site, Source, Tariff, cheapest, mend,
 };
-use swapgrid_daemon::time::{from_seconds, later, seconds};
 use swapgrid_model::Kw;
+use swapgrid_model::time::{from_seconds, later, seconds};
 
 use super::planner::Planner;
 use super::rack::{Rack, ahead};

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
-use swapgrid_daemon::time::later;
 use swapgrid_model::Kw;
+use swapgrid_model::time::later;
 use swapgrid_proto::limits::REPORT_EVENTS;
 use swapgrid_proto::v1;
 
@@ -117,7 +117,7 @@ impl Core {
     pub fn inventory(&self) -> v1::Inventory {
         let stock =
             |level: &swapgrid_model::Soc| v1::LevelStock { level_pct: level.pct(), packs: 0 };
-        let mut ready: Vec<_> = self.settings.rules.battery.levels.iter().map(stock).collect();
+        let mut ready: Vec<_> = self.settings.rules.pack.levels.iter().map(stock).collect();
         let (mut charging, mut power) = (0, Kw::ZERO);
         for gauge in &self.rack.gauges {
             if let Some(level) = gauge.ready {

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use swapgrid_daemon::Now;
-use swapgrid_daemon::time::later;
 use swapgrid_model::Kw;
+use swapgrid_model::Now;
+use swapgrid_model::time::later;
 
 use super::Core;
 use super::replan::Planned;

@@ -1,8 +1,8 @@
 //! What the hardware tells, and packs coming and going.
 
 use swapgrid_charging::Job;
-use swapgrid_daemon::time::later;
 use swapgrid_model::Soc;
+use swapgrid_model::time::later;
 use swapgrid_proto::limits::STATION_PACKS;
 use swapgrid_proto::{Invalid, check, v1};
 

@@ -1,7 +1,7 @@
 //! A swap from its first half to its bill, whether the hardware or the operator tells of it.
 
-use swapgrid_daemon::time::later;
 use swapgrid_daemon::trace;
+use swapgrid_model::time::later;
 use swapgrid_model::{Costs, Money, Soc};
 use swapgrid_proto::{check, v1};
 

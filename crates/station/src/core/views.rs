@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use swapgrid_charging::{Job, Schedule, Tariff, bill};
-use swapgrid_daemon::time::{earlier, later, whole_seconds};
+use swapgrid_model::time::{earlier, later, whole_seconds};
 use swapgrid_model::{Hours, Kw, Money};
 use swapgrid_proto::v1::{self, SlotCondition};
 

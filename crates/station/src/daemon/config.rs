@@ -206,9 +206,7 @@ impl Config {
         // A station drives nowhere, so it need not be told how vehicles do.
         battery.consumption_pct_per_km.get_or_insert(1.0);
         battery.reserve_pct.get_or_insert(0.0);
-        let battery =
-            battery.battery(Path::new("the configuration")).map_err(|problem| *problem)?;
-        Ok(Some(Rules { battery, costs: Costs::default() }))
+        Ok(Some(battery.rules(Path::new("the configuration")).map_err(|problem| *problem)?))
     }
 
     fn starting_packs(&self) -> Result<Vec<Pack>, Invalid> {
@@ -296,7 +294,7 @@ impl StationTable {
         to.walk_ins = self.walk_ins.unwrap_or(to.walk_ins);
         let Some(ready) = &self.ready else { return Ok(()) };
         let ready = ready.iter().map(|(pct, &packs)| {
-            let mut levels = to.rules.battery.levels.iter();
+            let mut levels = to.rules.pack.levels.iter();
             let level = levels.find(|level| pct.parse() == Ok(level.pct()));
             let unknown =
                 || Invalid::new("station.ready", format!("{pct} is not one of the levels"));

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use rusqlite::params;
-use swapgrid_daemon::time::earlier;
+use swapgrid_model::time::earlier;
 use swapgrid_proto::v1;
 
 use super::{Store, StoreError};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use swapgrid_daemon::Now;
+use swapgrid_model::Now;
 use swapgrid_station::core::{Core, Input};
 use swapgrid_station::hardware::Signal;
 use swapgrid_station::state::Stored;

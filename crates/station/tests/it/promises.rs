@@ -42,7 +42,7 @@ fn the_safety_margin_binds_only_a_pack_that_must_charge() {
 #[test]
 fn a_deadline_that_is_met_only_if_the_taper_is_ignored_is_declined() {
     let mut settings = settings(&[60.0]);
-    settings.rules.battery.curve = Curve::paper(Kwh(100.0)).unwrap();
+    settings.rules.pack.curve = Curve::paper(Kwh(100.0)).unwrap();
     let mut station = Station::new(settings);
     // At its present power the pack would be full in 19.2 minutes, and by the curve in 31.2.
     assert!(!station.accepts(ask("r", 100.0, 31.0)));

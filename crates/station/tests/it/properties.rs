@@ -42,7 +42,7 @@ fn random_settings(rng: &mut ChaCha8Rng) -> Settings {
     corners.extend([0.0, 100.0]);
     corners.sort_by(f64::total_cmp);
     let points: Vec<_> = corners.iter().map(|&pct| (pct, rng.random_range(20.0..250.0))).collect();
-    settings.rules.battery.curve = match rng.random_bool(0.2) {
+    settings.rules.pack.curve = match rng.random_bool(0.2) {
         true => Curve::paper(Kwh(100.0)).unwrap(),
         false => Curve::new(CurveForm::Kw, &points, Kwh(rng.random_range(40.0..100.0))).unwrap(),
     };

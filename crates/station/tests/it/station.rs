@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
-use swapgrid_daemon::Now;
-use swapgrid_model::{Battery, Costs, Curve, CurveForm, Kw, Kwh, Money, Rules, Soc};
+use swapgrid_model::Now;
+use swapgrid_model::{Costs, Curve, CurveForm, Kw, Kwh, Money, PackType, Rules, Soc, VehicleModel};
 use swapgrid_proto::v1;
 use swapgrid_proto::v1::event::Kind;
 use swapgrid_station::core::{Action, Answer, Input};
@@ -25,9 +25,11 @@ pub fn pack(serial: &str, pct: f64) -> Pack {
 pub fn settings(packs_pct: &[f64]) -> Settings {
     let curve = Curve::new(CurveForm::Kw, &[(0.0, 60.0), (100.0, 60.0)], Kwh(100.0)).unwrap();
     let levels = [60.0, 80.0, 100.0].map(Soc::from_pct).into();
-    let battery = Battery::new(curve, Soc(0.0025), Soc(0.2), levels).unwrap();
+    let kind = PackType::new(curve, levels).unwrap();
+    let vehicle = VehicleModel::using(Soc(0.0025), kind.capacity()).unwrap();
     let costs = Costs { energy_per_kwh: Money(1.0), ..Costs::default() };
-    let mut settings = Settings::new("s", "n", Rules { battery, costs });
+    let mut settings =
+        Settings::new("s", "n", Rules { pack: kind, vehicle, reserve: Soc(0.2), costs });
     let packs = packs_pct.iter().zip(1..).map(|(&pct, number)| pack(&format!("p{number}"), pct));
     settings.starting_packs = packs.collect();
     (settings.safety_margin, settings.incoming_margin) = (Duration::ZERO, Soc::ZERO);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use swapgrid_daemon::Now;
+use swapgrid_model::Now;
 use swapgrid_model::Soc;
 use swapgrid_proto::v1;
 use swapgrid_station::Storage;

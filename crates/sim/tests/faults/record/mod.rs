@@ -8,9 +8,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
-use swapgrid_model::{Rules, Scenario};
+use swapgrid_model::Rules;
 use swapgrid_proto::v1::reply::Kind as Reply;
 use swapgrid_proto::v1::{self, FailureCode, LegState};
+use swapgrid_solver::Scenario;
 
 use crate::ledger::Term;
 use crate::verdict::Checked;

@@ -7,7 +7,7 @@ use ocpp_types::v21::{
     StatusNotificationRequest,
 };
 use serde_json::{Value, json};
-use swapgrid_daemon::Now;
+use swapgrid_model::Now;
 use swapgrid_model::Soc;
 
 use super::frame::{self, Fault, typed};

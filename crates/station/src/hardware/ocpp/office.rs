@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use ocpp_types::v21::RpcErrorCode;
 use serde_json::{Value, json};
-use swapgrid_daemon::Now;
+use swapgrid_model::Now;
 
 use super::answers::Exchange;
 use super::frame::{self, Fault, Frame};

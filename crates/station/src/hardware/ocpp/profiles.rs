@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use swapgrid_daemon::Now;
+use swapgrid_model::Now;
 
 use crate::hardware::{Profile, SlotId};
 

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use ocpp_types::v21;
 use serde_json::{Value, json};
 use swapgrid_charging::Period;
-use swapgrid_daemon::Now;
+use swapgrid_model::Now;
 use swapgrid_model::{Kw, Soc};
 
 use super::frame::{MAX_BYTES, typed};

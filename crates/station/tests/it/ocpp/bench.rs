@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde_json::Value;
 use swapgrid_bus::{Bus, Subject};
 use swapgrid_daemon::{CancellationToken, Clock, TlsSettings};
-use swapgrid_model::{Battery, Costs, Curve, Kw, Kwh, Rules, Soc};
+use swapgrid_model::{Costs, Curve, Kw, Kwh, PackType, Rules, Soc, VehicleModel};
 use swapgrid_proto::{Message, v1};
 use swapgrid_station::hardware::{Ocpp, OcppSettings};
 use swapgrid_station::{Agent, Options, Settings, SiteLimit, Storage};
@@ -152,13 +152,11 @@ async fn launch(
     bus: &Bus,
     clock: &Clock,
 ) -> (Agent, CancellationToken) {
-    let battery = Battery {
-        curve: Curve::paper(Kwh(75.0)).unwrap(),
-        per_km: Soc::from_pct(0.25),
-        reserve: Soc::from_pct(5.0),
-        levels: [80.0, 100.0].map(Soc::from_pct).into(),
-    };
-    let mut settings = Settings::new(ID, "n", Rules { battery, costs: Costs::default() });
+    let levels = [80.0, 100.0].map(Soc::from_pct).into();
+    let pack = PackType { curve: Curve::paper(Kwh(75.0)).unwrap(), levels };
+    let vehicle = VehicleModel::using(Soc::from_pct(0.25), pack.capacity()).unwrap();
+    let rules = Rules { pack, vehicle, reserve: Soc::from_pct(5.0), costs: Costs::default() };
+    let mut settings = Settings::new(ID, "n", rules);
     (settings.charger, settings.site_limit) = (Some(Kw(50.0)), Some(SiteLimit::Constant(Kw(60.0))));
     let options = Options::new(settings, Storage::file(folder.join("station.sqlite")));
     let bound = eventually("the port", async || Ocpp::bind(ocpp, ID, clock.clone()).await.ok());

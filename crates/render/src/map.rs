@@ -5,7 +5,8 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use std::fmt::Write;
 
 use maud::{Markup, html};
-use swapgrid_model::{Direction, Node, NodeId, Roads};
+use swapgrid_model::NodeId;
+use swapgrid_roads::{Direction, Node, Roads};
 
 use crate::chart::{FULL_WIDTH, canvas, legend, px};
 use crate::layout::{Layout, Point, bounds, distance};

@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use swapgrid_model::{Direction, Km, Link, Node, NodeId, Position, Roads, Search};
+use swapgrid_model::{Km, NodeId, Position};
+use swapgrid_roads::{Direction, Link, Node, Roads, Search};
 
 /// Kilometres east and south of an arbitrary point.
 pub type Point = [f64; 2];

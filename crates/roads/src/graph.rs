@@ -2,41 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::{Hours, Km};
-
-/// A node's place in [`Roads::nodes`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct NodeId(pub u32);
-
-impl NodeId {
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// WGS 84, in degrees.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Position {
-    pub lat: f64,
-    pub lon: f64,
-}
-
-impl Position {
-    /// `None` unless both values are on the globe.
-    pub fn checked(lat: f64, lon: f64) -> Option<Self> {
-        (lat.abs() <= 90.0 && lon.abs() <= 180.0).then_some(Self { lat, lon })
-    }
-
-    /// The great-circle distance.
-    pub fn distance_to(self, other: Self) -> Km {
-        const EARTH_RADIUS: Km = Km(6371.0088);
-        let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
-        let narrowing = self.lat.to_radians().cos() * other.lat.to_radians().cos();
-        let chord = haversine(other.lat - self.lat) + narrowing * haversine(other.lon - self.lon);
-        EARTH_RADIUS * (2.0 * chord.sqrt().min(1.0).asin())
-    }
-}
+use swapgrid_model::{Hours, Km, NodeId, Position};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Node {
@@ -145,10 +111,26 @@ impl Roads {
     }
 
     /// The node nearest to `position` among those that have one, and how far it is.
-    pub fn nearest(&self, position: Position) -> Option<(NodeId, Km)> {
+    pub fn snap(&self, position: Position) -> Option<(NodeId, Km)> {
         (self.nodes.iter().zip(0..))
             .filter_map(|(node, n)| Some((NodeId(n), node.position?.distance_to(position))))
             .min_by(|a, b| a.1.0.total_cmp(&b.1.0))
+    }
+
+    /// The nodes at which a vehicle at `position` could join the network, each with the straight
+    /// line to it: the nearest if it is within `reach`, and both ends of each road that runs by.
+    pub fn entries(&self, position: Position, reach: Km) -> Vec<(NodeId, Km)> {
+        let gap = |node| Some(self.node(node).position?.distance_to(position));
+        let mut entries = Vec::from_iter(self.snap(position).filter(|n| n.1 <= reach));
+        for link in self.links() {
+            // A road's course is not known, but it stays within the ellipse that its length allows.
+            if let (Some(back), Some(on)) = (gap(link.from), gap(link.to))
+                && back + on <= link.length
+            {
+                entries.extend([(link.from, back), (link.to, on)]);
+            }
+        }
+        entries
     }
 
     pub fn links(&self) -> &[Link] {

@@ -1,7 +1,8 @@
 //! Bounded searches against all shortest paths by Floyd and Warshall.
 
 use proptest::prelude::*;
-use swapgrid_model::{Direction, Hours, Km, Link, Node, NodeId, Roads, Search};
+use swapgrid_model::{Hours, Km, NodeId};
+use swapgrid_roads::{Direction, Link, Node, Roads, Search};
 
 use crate::seeded;
 

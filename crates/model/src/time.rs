@@ -1,8 +1,18 @@
-//! Sums of times that stop at the calendar's ends, since a peer or a clock may give any time.
+//! The time as the cores are given it, and sums of times. These stop at the calendar's ends, since
+//! a peer or a clock may give any time.
 
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
+
+/// One moment on both clocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Now {
+    /// For arrivals, prices and bills. It may jump either way.
+    pub wall: Timestamp,
+    /// For liveness and time-outs. It never goes back.
+    pub uptime: Duration,
+}
 
 pub fn shifted(time: Timestamp, by: SignedDuration) -> Timestamp {
     time.checked_add(by).unwrap_or(if by.is_negative() { Timestamp::MIN } else { Timestamp::MAX })

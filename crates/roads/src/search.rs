@@ -3,7 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::{Direction, Hours, Km, NodeId, Roads};
+use swapgrid_model::{Hours, Km, NodeId};
+
+use crate::{Direction, Roads};
 
 /// The shortest roads around one node. Running it again costs only as much as the area searched.
 #[derive(Clone, Debug)]
