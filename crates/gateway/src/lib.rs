@@ -11,7 +11,7 @@ use swapgrid_bus::Bus;
 use swapgrid_daemon::{Access, CancellationToken, Listener, Monitor, bind};
 use tonic_health::server::HealthReporter;
 
-pub use service::{Admitted, Changes, Headers, Operation, Problem, Service};
+pub use service::{Admitted, CallError, Changes, Headers, Operation, Service};
 pub use settings::{Limits, Settings};
 
 #[derive(Debug, thiserror::Error)]

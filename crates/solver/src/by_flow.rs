@@ -19,13 +19,13 @@ pub(crate) fn solve(scenario: &Scenario) -> Result<Plan, SolveError> {
     let levels = Levels::new(&scenario.rules);
     let largest_cost = largest_cost(&reach)?;
     let hubs = Hubs::new(scenario, &levels, largest_cost);
-    let problem = Problem { reach: &reach, levels: &levels, hubs: &hubs };
-    let list = |stride| problem.network(stride);
+    let formulation = Formulation { reach: &reach, levels: &levels, hubs: &hubs };
+    let list = |stride| formulation.network(stride);
     let (network, start) =
         Sampler { groups: reach.journeys.len(), hubs: hubs.count, list }.whole()?;
     let flow = flow::solve_from(&network, start);
     let verdict = proof::check(&network, &flow);
-    let mut plan = problem.plan(&network, &flow)?;
+    let mut plan = formulation.plan(&network, &flow)?;
 
     let vehicles = plan.totals.vehicles;
     let penalties = i128::from(vehicles.no_stock) * i128::from(hubs.scale.penalty());
@@ -39,7 +39,7 @@ pub(crate) fn solve(scenario: &Scenario) -> Result<Plan, SolveError> {
 }
 
 /// Each journey is one group of the network.
-struct Problem<'a> {
+struct Formulation<'a> {
     reach: &'a Reach<'a>,
     levels: &'a Levels<'a>,
     hubs: &'a Hubs<'a>,
@@ -48,7 +48,7 @@ struct Problem<'a> {
 /// Vehicles at a station that limits its levels, whose levels are yet to be settled.
 type Waiting<'a> = Vec<(&'a Journey, Way, u32)>;
 
-impl<'a> Problem<'a> {
+impl<'a> Formulation<'a> {
     /// The network of every `stride`th journey.
     fn network(&self, stride: usize) -> Result<Network, SolveError> {
         let Self { reach, levels, hubs } = *self;

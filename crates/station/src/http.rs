@@ -8,7 +8,7 @@ use axum::extract::Request;
 use axum::routing::post;
 use swapgrid_daemon::{Access, AccessSettings};
 use swapgrid_proto::v1::operator_server::Operator;
-use swapgrid_web::{Input, Problem, guard, json, no_such_method, no_such_path, pages};
+use swapgrid_web::{HttpError, Input, guard, json, no_such_method, no_such_path, pages};
 use tonic::metadata::MetadataMap;
 
 use crate::Agent;
@@ -55,7 +55,7 @@ fn calls(api: Api) -> Router {
     )
 }
 
-async fn read<T>(request: Request) -> Result<tonic::Request<T>, Problem>
+async fn read<T>(request: Request) -> Result<tonic::Request<T>, HttpError>
 where
     T: serde::de::DeserializeOwned,
 {

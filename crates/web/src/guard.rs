@@ -12,7 +12,7 @@ use axum::response::{IntoResponse, Response};
 use swapgrid_daemon::AccessSettings;
 use tonic::Status;
 
-use crate::{Problem, upload};
+use crate::{HttpError, upload};
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
@@ -46,7 +46,7 @@ pub fn grpc(router: Router, asks_for_tokens: bool) -> Router {
 
 async fn admit(State(is_private): State<bool>, request: Request, next: Next) -> Response {
     let mut response = match objection(&request, is_private) {
-        Some(reason) => Problem::from(Status::permission_denied(reason)).into_response(),
+        Some(reason) => HttpError::from(Status::permission_denied(reason)).into_response(),
         None => next.run(request).await,
     };
     for (name, value) in HEADERS {

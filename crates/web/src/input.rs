@@ -5,7 +5,7 @@ use axum::http::{StatusCode, header};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use crate::{Problem, upload};
+use crate::{HttpError, upload};
 
 /// The fields of one request.
 #[derive(Debug, Default)]
@@ -16,22 +16,25 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn from_query(query: &str) -> Result<Self, Problem> {
+    pub fn from_query(query: &str) -> Result<Self, HttpError> {
         let mut fields = Map::new();
         for (name, value) in form_urlencoded::parse(query.as_bytes()) {
             if fields.insert(name.to_string(), value.into()).is_some() {
-                return Err(Problem::invalid(&name, "is given twice"));
+                return Err(HttpError::invalid(&name, "is given twice"));
             }
         }
         Ok(Self { fields, is_query: true })
     }
 
     /// A request without a body has no fields.
-    pub async fn from_body(request: Request) -> Result<Self, Problem> {
+    pub async fn from_body(request: Request) -> Result<Self, HttpError> {
         let (head, body) = request.into_parts();
         let bytes = upload::read(body).await?;
         if let Some(name) = Self::from_query(head.uri.query().unwrap_or(""))?.fields.keys().next() {
-            return Err(Problem::invalid(name, "is in the query, but this call takes a JSON body"));
+            return Err(HttpError::invalid(
+                name,
+                "is in the query, but this call takes a JSON body",
+            ));
         }
         if bytes.is_empty() {
             return Ok(Self::default());
@@ -40,41 +43,41 @@ impl Input {
         let kind = kind.and_then(|kind| kind.split(';').next()).unwrap_or_default();
         if !kind.trim().eq_ignore_ascii_case("application/json") {
             let detail = "send the body as JSON, with `Content-Type: application/json`";
-            return Err(Problem::unreadable(StatusCode::UNSUPPORTED_MEDIA_TYPE, detail));
+            return Err(HttpError::unreadable(StatusCode::UNSUPPORTED_MEDIA_TYPE, detail));
         }
         Self::from_json(&bytes)
     }
 
-    fn from_json(bytes: &[u8]) -> Result<Self, Problem> {
+    fn from_json(bytes: &[u8]) -> Result<Self, HttpError> {
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
         let mut reader = serde_json::Deserializer::from_slice(bytes);
         let fields: Map<_, _> = serde_path_to_error::deserialize(&mut reader).map_err(blame)?;
         reader.end().map_err(not_an_object)?;
         // serde would take a list for a message's fields in their order.
         match fields.iter().find(|(_, value)| has_list(value)) {
-            Some((name, _)) => Err(Problem::invalid(name, "must not be or hold a list")),
+            Some((name, _)) => Err(HttpError::invalid(name, "must not be or hold a list")),
             None => Ok(Self { fields, is_query: false }),
         }
     }
 
     /// Adds a field that the path gives.
-    pub fn set(&mut self, name: &str, value: &str) -> Result<(), Problem> {
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), HttpError> {
         match self.fields.insert(name.into(), value.into()) {
-            Some(_) => Err(Problem::invalid(name, "belongs in the path alone")),
+            Some(_) => Err(HttpError::invalid(name, "belongs in the path alone")),
             None => Ok(()),
         }
     }
 
     /// Takes out a field that is not part of the message.
-    pub fn take_text(&mut self, name: &str) -> Result<String, Problem> {
+    pub fn take_text(&mut self, name: &str) -> Result<String, HttpError> {
         match self.fields.remove(name) {
             None => Ok(String::new()),
             Some(Value::String(text)) => Ok(text),
-            Some(_) => Err(Problem::invalid(name, "must be text")),
+            Some(_) => Err(HttpError::invalid(name, "must be text")),
         }
     }
 
-    pub fn parse<T: DeserializeOwned>(self) -> Result<T, Problem> {
+    pub fn parse<T: DeserializeOwned>(self) -> Result<T, HttpError> {
         if !self.is_query {
             return serde_path_to_error::deserialize(Value::Object(self.fields)).map_err(blame);
         }
@@ -89,16 +92,19 @@ fn has_list(value: &Value) -> bool {
     value.is_array() || value.as_object().is_some_and(|fields| fields.values().any(has_list))
 }
 
-fn blame<E: std::fmt::Display>(error: serde_path_to_error::Error<E>) -> Problem {
+fn blame<E: std::fmt::Display>(error: serde_path_to_error::Error<E>) -> HttpError {
     let cause = error.inner().to_string().replace("expected f64", "expected a number");
     match error.path().to_string().trim_end_matches(['.', '?']) {
         "" => not_an_object(cause),
-        field => Problem::invalid(field, cause),
+        field => HttpError::invalid(field, cause),
     }
 }
 
-fn not_an_object(cause: impl std::fmt::Display) -> Problem {
-    Problem::unreadable(StatusCode::BAD_REQUEST, format!("the body is not a JSON object: {cause}"))
+fn not_an_object(cause: impl std::fmt::Display) -> HttpError {
+    HttpError::unreadable(
+        StatusCode::BAD_REQUEST,
+        format!("the body is not a JSON object: {cause}"),
+    )
 }
 
 #[cfg(test)]
@@ -107,7 +113,7 @@ mod tests {
 
     use super::*;
 
-    fn field_at_fault<T: std::fmt::Debug>(outcome: Result<T, Problem>) -> Value {
+    fn field_at_fault<T: std::fmt::Debug>(outcome: Result<T, HttpError>) -> Value {
         outcome.unwrap_err().to_json()["field"].take()
     }
 

@@ -8,4 +8,4 @@ mod problem;
 mod upload;
 
 pub use input::Input;
-pub use problem::{Problem, code_name, json, no_such_method, no_such_path, with_field};
+pub use problem::{HttpError, code_name, json, no_such_method, no_such_path, with_field};

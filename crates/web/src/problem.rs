@@ -9,14 +9,14 @@ use tonic::Code;
 const FIELD_KEY: &str = "swapgrid-field";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Problem {
+pub struct HttpError {
     status: StatusCode,
     code: &'static str,
     field: Option<String>,
     detail: String,
 }
 
-impl Problem {
+impl HttpError {
     /// The detail starts with the field's name, as over gRPC.
     pub fn invalid(field: &str, problem: impl std::fmt::Display) -> Self {
         let problem = Self::unreadable(StatusCode::BAD_REQUEST, format!("{field}: {problem}"));
@@ -66,7 +66,7 @@ pub fn with_field(mut error: tonic::Status, field: &str) -> tonic::Status {
     error
 }
 
-impl From<tonic::Status> for Problem {
+impl From<tonic::Status> for HttpError {
     fn from(error: tonic::Status) -> Self {
         let (status, code) = over_http(error.code());
         let field = error.metadata().get(FIELD_KEY).and_then(|field| field.to_str().ok());
@@ -74,7 +74,7 @@ impl From<tonic::Status> for Problem {
     }
 }
 
-impl IntoResponse for Problem {
+impl IntoResponse for HttpError {
     fn into_response(self) -> Response {
         let kind = [(header::CONTENT_TYPE, "application/problem+json")];
         let mut response = (self.status, kind, format!("{}\n", self.to_json())).into_response();
@@ -90,20 +90,20 @@ impl IntoResponse for Problem {
     }
 }
 
-pub fn json(answer: &impl Serialize) -> Result<Response, Problem> {
+pub fn json(answer: &impl Serialize) -> Result<Response, HttpError> {
     let text = serde_json::to_string(answer)
         .map_err(|error| tonic::Status::internal(error.to_string()))?;
     Ok(([(header::CONTENT_TYPE, "application/json")], text + "\n").into_response())
 }
 
 /// A router's fallback.
-pub async fn no_such_path(uri: Uri) -> Problem {
+pub async fn no_such_path(uri: Uri) -> HttpError {
     tonic::Status::not_found(format!("there is nothing at {}", uri.path())).into()
 }
 
 /// A router's fallback for methods, to which it adds the `Allow` header.
-pub async fn no_such_method(method: Method, uri: Uri) -> Problem {
+pub async fn no_such_method(method: Method, uri: Uri) -> HttpError {
     let detail =
         format!("{} does not take {method}; the Allow header says what it takes", uri.path());
-    Problem::unreadable(StatusCode::METHOD_NOT_ALLOWED, detail)
+    HttpError::unreadable(StatusCode::METHOD_NOT_ALLOWED, detail)
 }

@@ -11,7 +11,7 @@ use axum::response::{IntoResponse, Response};
 use futures::StreamExt;
 use swapgrid_proto::limits::REQUEST_BYTES;
 
-use crate::Problem;
+use crate::HttpError;
 
 const PATIENCE: Duration = Duration::from_secs(10);
 /// Of a body that is too large, this much is read and dropped.
@@ -22,17 +22,17 @@ pub(crate) async fn receive(request: Request, next: Next) -> Response {
     let problem = match tokio::time::timeout(PATIENCE, read(body)).await {
         Ok(Ok(bytes)) => return next.run(Request::from_parts(head, bytes.into())).await,
         Ok(Err(problem)) => problem,
-        Err(_) => Problem::unreadable(StatusCode::REQUEST_TIMEOUT, "the body did not arrive"),
+        Err(_) => HttpError::unreadable(StatusCode::REQUEST_TIMEOUT, "the body did not arrive"),
     };
     ([(header::CONNECTION, HeaderValue::from_static("close"))], problem).into_response()
 }
 
-pub(crate) async fn read(body: Body) -> Result<Vec<u8>, Problem> {
+pub(crate) async fn read(body: Body) -> Result<Vec<u8>, HttpError> {
     let (mut chunks, mut bytes, mut size) = (body.into_data_stream(), Vec::new(), 0);
     while size <= DROPPED_BYTES
         && let Some(chunk) = chunks.next().await
     {
-        let broken = |_| Problem::unreadable(StatusCode::BAD_REQUEST, "the body broke off");
+        let broken = |_| HttpError::unreadable(StatusCode::BAD_REQUEST, "the body broke off");
         let chunk = chunk.map_err(broken)?;
         size += chunk.len();
         if size <= REQUEST_BYTES {
@@ -41,7 +41,7 @@ pub(crate) async fn read(body: Body) -> Result<Vec<u8>, Problem> {
     }
     if size > REQUEST_BYTES {
         let detail = format!("a body has at most {REQUEST_BYTES} bytes");
-        return Err(Problem::unreadable(StatusCode::PAYLOAD_TOO_LARGE, detail));
+        return Err(HttpError::unreadable(StatusCode::PAYLOAD_TOO_LARGE, detail));
     }
     Ok(bytes)
 }

@@ -1,6 +1,6 @@
 //! The service over gRPC, with health and reflection.
 
-mod door;
+mod admission;
 mod oversized;
 
 use std::sync::Arc;
@@ -41,7 +41,7 @@ pub(crate) fn router(
             &format!("/{}/{{method}}", gateway_server::SERVICE_NAME),
             GatewayServer::new(Api),
         )
-        .route_layer(middleware::from_fn_with_state(service, door::admit));
+        .route_layer(middleware::from_fn_with_state(service, admission::admit));
     let routes = Routes::new(health.max_decoding_message_size(REQUEST_BYTES))
         .add_service(reflection().build_v1()?.max_decoding_message_size(REQUEST_BYTES))
         .add_service(reflection().build_v1alpha()?.max_decoding_message_size(REQUEST_BYTES));

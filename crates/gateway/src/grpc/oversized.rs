@@ -9,20 +9,20 @@ use prost_types::{DescriptorProto, FileDescriptorSet};
 use swapgrid_proto::DESCRIPTORS;
 use swapgrid_proto::limits::{REQUEST_BYTES, TEXT_BYTES};
 
-use crate::Problem;
+use crate::CallError;
 
 static SCHEMA: LazyLock<FileDescriptorSet> =
     LazyLock::new(|| FileDescriptorSet::decode(DESCRIPTORS).unwrap_or_default());
 
 /// `path` is that of the gRPC method, and `bytes` the size of the whole request.
-pub(super) fn problem(path: &str, start: &[u8], bytes: usize) -> Problem {
+pub(super) fn error(path: &str, start: &[u8], bytes: usize) -> CallError {
     let culprit = request_type(path).and_then(|request| first_long_text(request, start));
     let (field, bytes, most) = match culprit {
         Some((field, bytes)) => (field, bytes, TEXT_BYTES),
         None => ("request", bytes, REQUEST_BYTES),
     };
     let message = format!("{field}: is {bytes} bytes long; the most is {most}");
-    Problem { code: tonic::Code::InvalidArgument, field: field.into(), message }
+    CallError { code: tonic::Code::InvalidArgument, field: field.into(), message }
 }
 
 fn request_type(path: &str) -> Option<&'static DescriptorProto> {

@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use futures::{StreamExt, stream};
 use swapgrid_proto::v1;
 
-use crate::{Changes, Problem};
+use crate::{CallError, Changes};
 
 pub(super) const MEDIA_TYPE: &str = "text/event-stream";
 /// A comment this often keeps proxies from closing the stream, and shows a client that it lives.
@@ -36,10 +36,10 @@ pub(super) fn stream(changes: Changes, request: &HeaderMap, at_hand: usize) -> R
     (headers, Body::from_stream(body)).into_response()
 }
 
-fn event(change: Result<v1::Reservation, Problem>) -> String {
+fn event(change: Result<v1::Reservation, CallError>) -> String {
     let (name, data) = match change {
         Ok(reservation) => ("reservation", serde_json::json!(reservation)),
-        Err(problem) => ("problem", swapgrid_web::Problem::from(problem).to_json()),
+        Err(problem) => ("problem", swapgrid_web::HttpError::from(problem).to_json()),
     };
     format!("event: {name}\ndata: {data}\n\n")
 }

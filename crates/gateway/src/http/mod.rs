@@ -1,20 +1,22 @@
 //! The service over HTTP: the JSON API, its OpenAPI document, and the pages.
 
-mod atlas;
+mod admission;
+mod drawing;
 mod events;
 mod openapi;
 mod routes;
 
 use axum::Router;
 use axum::extract::{FromRequestParts, RawPathParams, Request};
-use axum::http::{HeaderMap, HeaderValue, Method};
+use axum::http::{HeaderValue, Method};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, get, on};
 use swapgrid_daemon::AccessSettings;
-use swapgrid_web::{Input, Problem, guard, json, no_such_method, no_such_path, pages};
+use swapgrid_web::{HttpError, Input, guard, json, no_such_method, no_such_path, pages};
 
+use self::admission::admit;
 use self::routes::{Call, ROUTES, Route};
-use crate::{Admitted, Headers, Service};
+use crate::Service;
 
 /// `stations` are the consoles of the stations that run in this process.
 pub(crate) fn router(
@@ -25,7 +27,7 @@ pub(crate) fn router(
     let document = openapi::document(ROUTES, access.tokens_file.is_some())?;
     let mut router = pages::gateway()
         .route("/openapi.json", get(async move || json(&document)))
-        .route("/atlas", atlas::route(service.clone(), stations.is_some()))
+        .route("/atlas", drawing::route(service.clone(), stations.is_some()))
         .merge(stations.unwrap_or_default());
     for route in ROUTES {
         let method = if route.has_body() { MethodFilter::POST } else { MethodFilter::GET };
@@ -37,13 +39,7 @@ pub(crate) fn router(
     Ok(guard::http(router, access))
 }
 
-fn admit(service: &Service, headers: &HeaderMap) -> Result<Admitted, Problem> {
-    let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
-    let (authorization, traceparent) = (header("authorization"), header("traceparent"));
-    Ok(service.admit(Headers { authorization, traceparent, timeout: None })?)
-}
-
-async fn answer(service: &Service, route: &Route, request: Request) -> Result<Response, Problem> {
+async fn answer(service: &Service, route: &Route, request: Request) -> Result<Response, HttpError> {
     let (admitted, headers) = (admit(service, request.headers())?, request.headers().clone());
     let traceparent = HeaderValue::from_str(admitted.traceparent());
     let mut response = match read(request).await {
@@ -57,7 +53,7 @@ async fn answer(service: &Service, route: &Route, request: Request) -> Result<Re
 }
 
 /// The fields of the path, and those of the body or the query.
-async fn read(request: Request) -> Result<Input, Problem> {
+async fn read(request: Request) -> Result<Input, HttpError> {
     let (mut head, body) = request.into_parts();
     let path = RawPathParams::from_request_parts(&mut head, &()).await;
     let path = path.map_err(|_| tonic::Status::invalid_argument("the path is not UTF-8"))?;
@@ -67,10 +63,4 @@ async fn read(request: Request) -> Result<Input, Problem> {
     };
     path.iter().try_for_each(|(name, value)| input.set(name, value))?;
     Ok(input)
-}
-
-impl From<crate::Problem> for Problem {
-    fn from(problem: crate::Problem) -> Self {
-        tonic::Status::from(problem).into()
-    }
 }

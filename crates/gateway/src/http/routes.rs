@@ -7,7 +7,7 @@ use futures::future::BoxFuture;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use swapgrid_proto::v1;
-use swapgrid_web::{Input, Problem, json};
+use swapgrid_web::{HttpError, Input, json};
 
 use super::events;
 use crate::{Admitted, Operation};
@@ -16,7 +16,7 @@ pub(super) const IDEMPOTENCY_KEY: &str = "Idempotency-Key";
 /// The one call that `gateway.proto` does not have.
 pub(super) const FEED: &str = "WatchReservations";
 
-type Answer = BoxFuture<'static, Result<Response, Problem>>;
+type Answer = BoxFuture<'static, Result<Response, HttpError>>;
 
 pub(super) struct Call {
     pub admitted: Admitted,
@@ -83,15 +83,15 @@ fn reserve(Call { admitted, headers, mut input }: Call) -> Answer {
     })
 }
 
-fn request_id(in_body: String, headers: &HeaderMap) -> Result<String, Problem> {
+fn request_id(in_body: String, headers: &HeaderMap) -> Result<String, HttpError> {
     let Some(key) = headers.get(IDEMPOTENCY_KEY) else { return Ok(in_body) };
     let key = std::str::from_utf8(key.as_bytes())
-        .map_err(|_| Problem::invalid(IDEMPOTENCY_KEY, "is not UTF-8"))?;
+        .map_err(|_| HttpError::invalid(IDEMPOTENCY_KEY, "is not UTF-8"))?;
     // The header's specification quotes the key, and most clients do not.
     match key.strip_prefix('"').and_then(|key| key.strip_suffix('"')).unwrap_or(key) {
-        "" => Err(Problem::invalid(IDEMPOTENCY_KEY, "is empty")),
+        "" => Err(HttpError::invalid(IDEMPOTENCY_KEY, "is empty")),
         key if in_body.is_empty() || in_body == key => Ok(key.into()),
-        _ => Err(Problem::invalid("request_id", "differs from the Idempotency-Key; send one")),
+        _ => Err(HttpError::invalid("request_id", "differs from the Idempotency-Key; send one")),
     }
 }
 

@@ -8,7 +8,7 @@ use swapgrid_daemon::metrics::Gauge;
 use swapgrid_daemon::{Identity, Metrics};
 use tonic::Code;
 
-use super::Problem;
+use super::CallError;
 use crate::Limits;
 
 pub(super) struct Limiter {
@@ -57,8 +57,8 @@ pub(super) struct Permit {
     load: Load,
 }
 
-fn exhausted(message: String) -> Problem {
-    Problem::new(Code::ResourceExhausted, message)
+fn exhausted(message: String) -> CallError {
+    CallError::new(Code::ResourceExhausted, message)
 }
 
 /// The token's own limit, else the configured one, else the default for tokens.
@@ -80,7 +80,7 @@ impl Limiter {
         limit(caller, caller.max_open, self.limits.max_open, Limits::MAX_OPEN)
     }
 
-    pub fn call(self: &Arc<Self>, caller: &Arc<Identity>) -> Result<Permit, Problem> {
+    pub fn call(self: &Arc<Self>, caller: &Arc<Identity>) -> Result<Permit, CallError> {
         let mut usage = self.usage();
         if usage.total.calls >= self.limits.calls_in_flight {
             return Err(exhausted("the gateway is overloaded; call again shortly".into()));
@@ -98,7 +98,7 @@ impl Limiter {
         self: &Arc<Self>,
         caller: &Arc<Identity>,
         watches: u32,
-    ) -> Result<Permit, Problem> {
+    ) -> Result<Permit, CallError> {
         let mut usage = self.usage();
         if usage.total.watches.saturating_add(watches) > self.limits.watches {
             return Err(exhausted(

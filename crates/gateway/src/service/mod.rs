@@ -1,9 +1,9 @@
 //! What the gateway does for a call on any transport: it finds out who calls, applies the limits,
 //! checks the request and forwards it.
 
+mod error;
 mod limiter;
 mod operations;
-mod problem;
 mod upstream;
 mod watch;
 
@@ -19,9 +19,9 @@ use tokio::time::Instant;
 use tonic::Code;
 use tracing::Instrument;
 
+pub use self::error::CallError;
 use self::limiter::{Limiter, Permit};
 pub use self::operations::Operation;
-pub use self::problem::Problem;
 use self::upstream::Upstream;
 pub use self::watch::Changes;
 use crate::Settings;
@@ -71,7 +71,7 @@ impl Service {
     }
 
     /// Lets one call in. This comes before reading the request, so that a refusal costs little.
-    pub fn admit(&self, headers: Headers) -> Result<Admitted, Problem> {
+    pub fn admit(&self, headers: Headers) -> Result<Admitted, CallError> {
         let admit = || {
             let identity = self.0.access.check(headers.authorization)?;
             let permit = self.0.limiter.call(&identity)?;
@@ -85,8 +85,7 @@ impl Service {
             let deadline = Instant::now() + wait.mul_f64(DEADLINE_SHARE).min(self.0.patience);
             Ok(Admitted { caller, deadline, _permit: permit })
         };
-        admit()
-            .inspect_err(|problem: &Problem| self.0.count("not_admitted", code_name(problem.code)))
+        admit().inspect_err(|error: &CallError| self.0.count("not_admitted", code_name(error.code)))
     }
 
     /// Keeps the health true to whether an optimizer answers, until shutdown.
@@ -120,12 +119,12 @@ impl Admitted {
         &self.caller.traceparent
     }
 
-    pub async fn call<O: Operation>(&self, request: O) -> Result<O::Answer, Problem> {
+    pub async fn call<O: Operation>(&self, request: O) -> Result<O::Answer, CallError> {
         let Caller { shared, identity, traceparent, .. } = &self.caller;
         let (started, span) = (Instant::now(), trace::span(O::NAME, traceparent));
         let reply = self.caller.forward(request, self.deadline).instrument(span.clone()).await;
 
-        let code = reply.as_ref().map_or_else(|problem| code_name(problem.code), |_| "ok");
+        let code = reply.as_ref().map_or_else(|error| code_name(error.code), |_| "ok");
         shared.count(O::NAME, code);
         let (seconds, labels) = (started.elapsed().as_secs_f64(), [("operation", O::NAME)]);
         let metrics = shared.health.metrics();
@@ -143,9 +142,10 @@ impl Admitted {
     }
 }
 
-fn answer<O: Operation>(reply: reply::Kind) -> Result<O::Answer, Problem> {
-    O::answer(reply)
-        .ok_or_else(|| Problem::new(Code::Internal, "the optimizer's reply does not fit the call"))
+fn answer<O: Operation>(reply: reply::Kind) -> Result<O::Answer, CallError> {
+    O::answer(reply).ok_or_else(|| {
+        CallError::new(Code::Internal, "the optimizer's reply does not fit the call")
+    })
 }
 
 /// Who calls. A stream keeps it after the call that opened the stream has ended.
@@ -158,19 +158,19 @@ struct Caller {
 }
 
 impl Caller {
-    fn permit<O: Operation>(&self, request: &O) -> Result<(), Problem> {
+    fn permit<O: Operation>(&self, request: &O) -> Result<(), CallError> {
         if request.is_allowed(&self.identity) {
             return Ok(());
         }
         let message = format!("this {} token may not make this call", self.identity.role);
-        Err(Problem::new(Code::PermissionDenied, message))
+        Err(CallError::new(Code::PermissionDenied, message))
     }
 
     async fn forward<O: Operation>(
         &self,
         request: O,
         deadline: Instant,
-    ) -> Result<reply::Kind, Problem> {
+    ) -> Result<reply::Kind, CallError> {
         self.permit(&request)?;
         let call = v1::Call {
             kind: Some(request.into_call()?),

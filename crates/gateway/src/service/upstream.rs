@@ -12,7 +12,7 @@ use swapgrid_proto::v1::{self, call, reply};
 use tokio::time::{Instant, sleep, sleep_until};
 use tonic::Code;
 
-use super::Problem;
+use super::CallError;
 
 /// A call that has had no answer for this long is sent again, in case its optimizer has died.
 const RESEND: Duration = Duration::from_secs(2);
@@ -30,7 +30,7 @@ pub(super) struct Upstream {
 
 impl Upstream {
     /// Repeats the call until an optimizer answers it, which every call allows.
-    pub async fn call(&self, call: &v1::Call, deadline: Instant) -> Result<reply::Kind, Problem> {
+    pub async fn call(&self, call: &v1::Call, deadline: Instant) -> Result<reply::Kind, CallError> {
         let payload = Bytes::from(call.encode_to_vec());
         // Earlier tries stay open, so that a slow answer still counts.
         let mut tries = FuturesUnordered::from_iter([self.try_once(payload.clone(), deadline)]);
@@ -41,10 +41,10 @@ impl Upstream {
                 biased;
                 Some(outcome) = tries.next() => match outcome {
                     // A repeat that finds no room says nothing of a try that is still open.
-                    Err(problem) if problem.code == Code::Unavailable
-                        || (problem.code == Code::ResourceExhausted && !tries.is_empty()) =>
+                    Err(error) if error.code == Code::Unavailable
+                        || (error.code == Code::ResourceExhausted && !tries.is_empty()) =>
                     {
-                        cause = problem.message;
+                        cause = error.message;
                         next_try = Instant::now() + pause.mul_f64(rand::random_range(0.5..1.0));
                         pause = (pause * 2).min(LONGEST_PAUSE);
                     }
@@ -63,13 +63,13 @@ impl Upstream {
         }
     }
 
-    async fn try_once(&self, call: Bytes, deadline: Instant) -> Result<reply::Kind, Problem> {
+    async fn try_once(&self, call: Bytes, deadline: Instant) -> Result<reply::Kind, CallError> {
         let reply = self.bus.request(&Subject::Calls, call, deadline - Instant::now()).await;
-        let reply = reply.map_err(|error| Problem::new(Code::Unavailable, error.to_string()))?;
+        let reply = reply.map_err(|error| CallError::new(Code::Unavailable, error.to_string()))?;
         match v1::Reply::decode(reply).ok().and_then(|reply| reply.kind) {
             Some(reply::Kind::Failure(failure)) => Err(failure.into()),
             Some(answer) => Ok(answer),
-            None => Err(Problem::new(Code::Internal, "the optimizer's reply cannot be read")),
+            None => Err(CallError::new(Code::Internal, "the optimizer's reply cannot be read")),
         }
     }
 
@@ -82,7 +82,7 @@ impl Upstream {
         let call = Bytes::from(call.encode_to_vec());
         loop {
             let outcome = self.try_once(call.clone(), Instant::now() + PROBE_PATIENCE).await;
-            let fault = outcome.err().filter(|problem| problem.code == Code::Unavailable);
+            let fault = outcome.err().filter(|error| error.code == Code::Unavailable);
             match (&fault, health.is_ready()) {
                 (None, false) => tracing::info!("an optimizer answers"),
                 (Some(cause), true) => tracing::warn!(%cause, "no optimizer answers"),
@@ -94,7 +94,7 @@ impl Upstream {
     }
 }
 
-fn unanswered(call: &v1::Call, cause: &str) -> Problem {
+fn unanswered(call: &v1::Call, cause: &str) -> CallError {
     let remedy = match &call.kind {
         Some(call::Kind::Reserve(request)) => format!(
             "the reservation may have been made, so call again with the request id {}",
@@ -102,5 +102,5 @@ fn unanswered(call: &v1::Call, cause: &str) -> Problem {
         ),
         _ => "call again".to_owned(),
     };
-    Problem::new(Code::Unavailable, format!("no optimizer answered ({cause}); {remedy}"))
+    CallError::new(Code::Unavailable, format!("no optimizer answered ({cause}); {remedy}"))
 }

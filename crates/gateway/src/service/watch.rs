@@ -13,7 +13,7 @@ use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at};
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::limiter::Permit;
-use super::{Admitted, Caller, Code, Problem, answer};
+use super::{Admitted, CallError, Caller, Code, answer};
 
 /// How often a stream checks its token, and a watch asks for a change that the bus may have lost.
 const REFRESH: Duration = Duration::from_secs(5);
@@ -26,11 +26,11 @@ const FEED_WEIGHT: u32 = 100;
 const OWNERS_KEPT: usize = 20_000;
 
 /// Nothing follows an error.
-pub type Changes = BoxStream<'static, Result<v1::Reservation, Problem>>;
+pub type Changes = BoxStream<'static, Result<v1::Reservation, CallError>>;
 
 impl Admitted {
     /// The reservation as it is, then each later version that is seen, until it is no longer open.
-    pub async fn watch(&self, request: v1::WatchReservationRequest) -> Result<Changes, Problem> {
+    pub async fn watch(&self, request: v1::WatchReservationRequest) -> Result<Changes, CallError> {
         let id = check::id("id", &request.id)?.to_owned();
         // Subscribing first leaves no moment in which a change could slip past.
         let (relay, queue) = Relay::open(&self.caller, Subject::Reservation(id.clone()), 1).await?;
@@ -40,7 +40,7 @@ impl Admitted {
 
     /// Changes to every reservation that the caller may see, from now on. One may be missed or
     /// repeated, so a client lists what it shows now and then, and compares versions.
-    pub async fn feed(&self) -> Result<Changes, Problem> {
+    pub async fn feed(&self) -> Result<Changes, CallError> {
         self.caller.permit(&v1::ListReservationsRequest::default())?;
         let (relay, queue) =
             Relay::open(&self.caller, Subject::AllReservations, FEED_WEIGHT).await?;
@@ -62,11 +62,11 @@ impl Relay {
         caller: &Caller,
         subject: Subject,
         weight: u32,
-    ) -> Result<(Self, mpsc::Receiver<v1::Reservation>), Problem> {
+    ) -> Result<(Self, mpsc::Receiver<v1::Reservation>), CallError> {
         let permit = caller.shared.limiter.watch(&caller.identity, weight)?;
         let published = caller.shared.upstream.bus.subscribe(&subject).await;
         let published =
-            published.map_err(|error| Problem::new(Code::Unavailable, error.to_string()))?;
+            published.map_err(|error| CallError::new(Code::Unavailable, error.to_string()))?;
         let mut refresh = interval_at(Instant::now() + REFRESH, REFRESH);
         refresh.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let (client, queue) = mpsc::channel(BACKLOG);
@@ -76,24 +76,24 @@ impl Relay {
     /// Does `work` until it ends, the client leaves or the gateway stops.
     fn run<F>(self, queue: mpsc::Receiver<v1::Reservation>, work: impl FnOnce(Self) -> F) -> Changes
     where
-        F: Future<Output = Result<(), Problem>> + Send + 'static,
+        F: Future<Output = Result<(), CallError>> + Send + 'static,
     {
         let shutdown = self.caller.shared.upstream.shutdown.clone();
         let (mut ending, end) = oneshot::channel();
         let work = work(self);
         tokio::spawn(async move {
-            let problem = tokio::select! {
+            let error = tokio::select! {
                 outcome = work => outcome.err(),
-                () = shutdown.cancelled() => Some(Problem::stopping()),
+                () = shutdown.cancelled() => Some(CallError::stopping()),
                 () = ending.closed() => None,
             };
-            ending.send(problem).ok();
+            ending.send(error).ok();
         });
-        let end = stream::once(end).filter_map(async |problem| problem.ok()?.map(Err));
+        let end = stream::once(end).filter_map(async |error| error.ok()?.map(Err));
         ReceiverStream::new(queue).map(Ok).chain(end).boxed()
     }
 
-    async fn follow(mut self, mut latest: v1::Reservation) -> Result<(), Problem> {
+    async fn follow(mut self, mut latest: v1::Reservation) -> Result<(), CallError> {
         loop {
             let (id, version, open) =
                 (latest.id.clone(), latest.version, latest.status().is_open());
@@ -108,7 +108,7 @@ impl Relay {
                 };
                 match seen {
                     Ok(seen) if seen.version > version => break seen,
-                    Err(problem) if problem.code == Code::NotFound => return Err(problem),
+                    Err(error) if error.code == Code::NotFound => return Err(error),
                     // A watch outlasts a failover.
                     Ok(_) | Err(_) => {}
                 }
@@ -116,7 +116,7 @@ impl Relay {
         }
     }
 
-    async fn feed(mut self) -> Result<(), Problem> {
+    async fn feed(mut self) -> Result<(), CallError> {
         let mut is_own = HashMap::new();
         loop {
             let Some(change) = self.next().await? else { continue };
@@ -127,10 +127,10 @@ impl Relay {
                 // A change does not say whose it is, so the optimizer is asked once.
                 match look_up(&self.caller, &change.id).await {
                     Ok(_) => is_own.insert(change.id.clone(), true),
-                    Err(problem) if problem.code == Code::NotFound => {
+                    Err(error) if error.code == Code::NotFound => {
                         is_own.insert(change.id.clone(), false)
                     }
-                    Err(problem) => return Err(problem),
+                    Err(error) => return Err(error),
                 };
             }
             if is_own.get(&change.id) != Some(&false) {
@@ -140,11 +140,11 @@ impl Relay {
     }
 
     /// The next change that is published, or none when it is time to refresh.
-    async fn next(&mut self) -> Result<Option<v1::Reservation>, Problem> {
+    async fn next(&mut self) -> Result<Option<v1::Reservation>, CallError> {
         let Caller { shared, identity, authorization, .. } = &self.caller;
         loop {
             let message = tokio::select! {
-                message = self.published.recv() => message.ok_or_else(Problem::stopping)?,
+                message = self.published.recv() => message.ok_or_else(CallError::stopping)?,
                 _ = self.refresh.tick() => {
                     let now = shared.access.check(authorization.as_deref())?;
                     let same = now.name == identity.name && now.role == identity.role;
@@ -159,13 +159,13 @@ impl Relay {
         }
     }
 
-    fn send(&self, change: v1::Reservation) -> Result<(), Problem> {
+    fn send(&self, change: v1::Reservation) -> Result<(), CallError> {
         let behind = "the client has fallen too far behind; open the stream again";
-        self.client.try_send(change).map_err(|_| Problem::new(Code::ResourceExhausted, behind))
+        self.client.try_send(change).map_err(|_| CallError::new(Code::ResourceExhausted, behind))
     }
 }
 
-async fn look_up(caller: &Caller, id: &str) -> Result<v1::Reservation, Problem> {
+async fn look_up(caller: &Caller, id: &str) -> Result<v1::Reservation, CallError> {
     let request = v1::GetReservationRequest { id: id.into() };
     let reply = caller.forward(request, Instant::now() + LOOKUP_PATIENCE).await?;
     answer::<v1::GetReservationRequest>(reply)

@@ -5,9 +5,9 @@
 
 mod cell;
 mod columns;
+mod dialect;
 mod document;
 mod grid;
-mod habits;
 mod number;
 mod records;
 mod rows;
@@ -19,9 +19,9 @@ use std::sync::OnceLock;
 
 pub(crate) use cell::{Cell, clean_id, clean_name};
 pub(crate) use columns::{Columns, Field, Heading};
+use dialect::Dialect;
 pub(crate) use document::{Document, Sheet};
 pub(crate) use grid::Grid;
-use habits::Habits;
 pub(crate) use number::typed_number;
 use records::Records;
 pub(crate) use rows::{Row, Rows};
@@ -44,8 +44,8 @@ pub(crate) struct Table<'s> {
     header_line: u64,
     body: Records<'s>,
     /// Found when a cell first leaves the question open.
-    decimal_marks: OnceLock<Habits<DecimalMark>>,
-    date_orders: OnceLock<Habits<DateOrder>>,
+    decimal_marks: OnceLock<Dialect<DecimalMark>>,
+    date_orders: OnceLock<Dialect<DateOrder>>,
 }
 
 impl<'s> Table<'s> {
@@ -134,6 +134,10 @@ impl<'s> Table<'s> {
                 "Delete it",
             ));
         }
+    }
+
+    fn dialect<T: Copy + PartialEq>(&self, shows: fn(&str) -> Option<T>) -> Dialect<T> {
+        Dialect::of(self.body.clone(), self.headings.len(), shows)
     }
 
     pub fn file(&self) -> &'s str {

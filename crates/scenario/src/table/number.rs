@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Cell, Habits};
+use super::Cell;
 use crate::conventions::DecimalMark;
 use crate::limits;
 use crate::problem::{Checked, quoted};
@@ -161,8 +161,8 @@ impl Cell<'_> {
         let table = self.table;
         // Where commas part the cells, a point is the decimal mark unless something says not.
         let usual = (mark == DecimalMark::Point && table.body.separator == b',').then_some(mark);
-        let habits = table.decimal_marks.get_or_init(|| Habits::of(table, shown_mark));
-        match habits.in_column(self.column, table.conventions.decimal_mark, usual) {
+        let dialect = table.decimal_marks.get_or_init(|| table.dialect(shown_mark));
+        match dialect.in_column(self.column, table.conventions.decimal_mark, usual) {
             Some(in_use) => Ok(if in_use == mark { small } else { large }),
             None => Err(self.problem(
                 format!("{} could be {small} or {large}", quoted(self.text)),

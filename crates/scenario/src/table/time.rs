@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::TimeZone;
 
-use super::{Cell, Habits};
+use super::Cell;
 use crate::conventions::DateOrder;
 use crate::problem::{Checked, quoted};
 
@@ -58,8 +58,8 @@ impl Cell<'_> {
 
     fn date_order(&self) -> Option<DateOrder> {
         let table = self.table;
-        let habits = table.date_orders.get_or_init(|| Habits::of(table, shown_order));
-        habits.in_column(self.column, table.conventions.date_order, None)
+        let dialect = table.date_orders.get_or_init(|| table.dialect(shown_order));
+        dialect.in_column(self.column, table.conventions.date_order, None)
     }
 
     fn is_not_a_time(&self) -> Box<crate::Problem> {

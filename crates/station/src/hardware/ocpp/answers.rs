@@ -1,5 +1,7 @@
 //! The station's calls: the signals that each comes to, and its answer once the agent has heard them.
 
+use std::collections::VecDeque;
+
 use ocpp_types::v21::common::{AttributeEnum, BatterySwapEventEnum, ConnectorStatusEnum};
 use ocpp_types::v21::{
     AuthorizeRequest, BatterySwapRequest, BootNotificationRequest, HeartbeatRequest,
@@ -10,12 +12,12 @@ use serde_json::{Value, json};
 use swapgrid_model::Now;
 use swapgrid_model::Soc;
 
-use super::frame::{self, Fault, typed};
-use super::office::{CALL_TIMEOUT, Office, granted_pack};
-use super::slots::{Variables, names, slot_id};
-use super::transactions::reading;
+use super::frame::{self, CALL_TIMEOUT, Fault, typed};
+use super::profiles::Profiles;
+use super::slots::{Slots, Variables, names, slot_id};
+use super::transactions::{Transactions, reading};
 use crate::Refusal;
-use crate::hardware::{Half, Heard, Pack, Signal, SlotStatus};
+use crate::hardware::{Grant, Half, Heard, Pack, Signal, SlotStatus};
 
 const HEARTBEAT_SECONDS: u32 = 60;
 const TIME_OUTS_KEPT: usize = 64;
@@ -47,7 +49,17 @@ enum Reply {
     },
 }
 
-impl Office {
+/// What is known of the station, which its calls keep up to date.
+#[derive(Debug, Default)]
+pub struct Equipment {
+    pub slots: Slots,
+    pub profiles: Profiles,
+    pub transactions: Transactions,
+    /// The latest swaps that have timed out, by request and vehicle.
+    timed_out: VecDeque<(i64, String)>,
+}
+
+impl Equipment {
     pub(super) fn exchange(
         &mut self,
         now: Now,
@@ -289,4 +301,9 @@ fn authorization(heard: Heard) -> Value {
     };
     let message = json!({"format": "UTF8", "language": "en", "content": format!("{:.1024}", refusal.to_string())});
     json!({"idTokenInfo": {"status": status, "personalMessage": message}})
+}
+
+/// The standard has no field that says which pack to hand out.
+pub fn granted_pack(grant: &Grant) -> Value {
+    json!({"vendorId": "swapgrid", "evseId": grant.slot, "serialNumber": grant.pack.serial})
 }

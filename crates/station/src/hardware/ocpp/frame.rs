@@ -1,5 +1,7 @@
 //! The JSON arrays in which OCPP's calls, results and errors travel.
 
+use std::time::Duration;
+
 use std::fmt::Display;
 
 use ocpp_types::v21::RpcErrorCode as Code;
@@ -7,6 +9,8 @@ use ocpp_types::validate::{ConstraintClass, Validate};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+/// How long either side waits for the answer to a call.
+pub const CALL_TIMEOUT: Duration = Duration::from_secs(30);
 /// A longer frame is not parsed.
 pub const MAX_BYTES: usize = 256 << 10;
 const MAX_ID_CHARS: usize = 36;

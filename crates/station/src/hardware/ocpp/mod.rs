@@ -1,12 +1,12 @@
-//! A station that speaks OCPP 2.1 over a WebSocket, with the agent as its back office.
+//! A station that speaks OCPP 2.1 over a WebSocket, with the agent as its CSMS, or back office.
 //!
-//! `office` and `answers` are the protocol, as a state machine. `door` and `line` have the sockets.
+//! `csms` and `answers` are the protocol, as a state machine. `admission` and `connection` have the sockets.
 
+mod admission;
 mod answers;
-mod door;
+mod connection;
+mod csms;
 mod frame;
-mod line;
-mod office;
 mod profiles;
 mod settings;
 mod slots;
@@ -21,7 +21,7 @@ use jiff::Timestamp;
 use swapgrid_daemon::{CancellationToken, Clock, Error, Listener, bind};
 use tokio::sync::mpsc;
 
-use self::line::Line;
+use self::connection::Connection;
 use self::settings::Credentials;
 pub use self::settings::OcppSettings;
 use super::{Hardware, Order, Signals};
@@ -31,7 +31,7 @@ pub struct Ocpp {
     listener: Option<Listener>,
     address: SocketAddr,
     credentials: Credentials,
-    line: Arc<Line>,
+    connection: Arc<Connection>,
     stop: CancellationToken,
 }
 
@@ -42,8 +42,8 @@ impl Ocpp {
         let listener = bind(settings.listen).await?.with_tls(settings.tls.as_ref())?;
         let (address, tls) = (listener.address(), listener.is_tls());
         tracing::info!(%address, tls, identity = credentials.identity, "waiting for the station over OCPP");
-        let (line, stop) = (Arc::new(Line::new(clock)), CancellationToken::new());
-        Ok(Self { listener: Some(listener), address, credentials, line, stop })
+        let (connection, stop) = (Arc::new(Connection::new(clock)), CancellationToken::new());
+        Ok(Self { listener: Some(listener), address, credentials, connection, stop })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -54,18 +54,20 @@ impl Ocpp {
 impl Hardware for Ocpp {
     fn start(&mut self, signals: Signals) {
         let Some(listener) = self.listener.take() else { return };
-        let (door, admitted) = mpsc::channel(1);
+        let (sockets, admitted) = mpsc::channel(1);
         tokio::spawn(
-            listener.serve(door::router(self.credentials.clone(), door), self.stop.clone()),
+            listener.serve(admission::router(self.credentials.clone(), sockets), self.stop.clone()),
         );
-        let (line, stop) = (Arc::clone(&self.line), self.stop.clone());
-        tokio::spawn(async move { stop.run_until_cancelled(line.run(admitted, signals)).await });
+        let (connection, stop) = (Arc::clone(&self.connection), self.stop.clone());
+        tokio::spawn(
+            async move { stop.run_until_cancelled(connection.run(admitted, signals)).await },
+        );
     }
 
     fn obey(&mut self, _now: Timestamp, orders: Vec<Order>) {
-        let mut office = self.line.office();
-        orders.into_iter().for_each(|order| office.obey(order));
-        self.line.ordered.notify_one();
+        let mut csms = self.connection.csms();
+        orders.into_iter().for_each(|order| csms.obey(order));
+        self.connection.ordered.notify_one();
     }
 }
 

@@ -1,4 +1,4 @@
-//! The back office against scripted frames, on a clock that the tests move.
+//! The CSMS against scripted frames, on a clock that the tests move.
 
 use std::time::Duration;
 
@@ -9,8 +9,9 @@ use swapgrid_charging::Period;
 use swapgrid_model::Now;
 use swapgrid_model::{Kw, Soc};
 
+use super::csms::{Csms, GREETING_TIME, Received};
+use super::frame::CALL_TIMEOUT;
 use super::frame::{MAX_BYTES, typed};
-use super::office::{CALL_TIMEOUT, GREETING_TIME, Office, Received};
 use super::profiles::{REST, RETRY};
 use super::slots::NAMING_TIME;
 use crate::Refusal;
@@ -19,16 +20,16 @@ use crate::hardware::{Grant, Heard, Order, Pack, Profile, Signal, SlotId, SlotSt
 const TIME: &str = "2026-01-05T00:00:00Z";
 
 struct Bench {
-    office: Office,
+    csms: Csms,
     now: Now,
 }
 
 impl Bench {
     fn opened() -> Self {
         let now = Now { wall: TIME.parse().unwrap(), uptime: Duration::ZERO };
-        let mut office = Office::new(u32::MAX);
-        office.opened(now);
-        Self { office, now }
+        let mut csms = Csms::new(u32::MAX);
+        csms.opened(now);
+        Self { csms, now }
     }
 
     /// Connected, with no call or news left.
@@ -45,10 +46,10 @@ impl Bench {
     }
 
     fn exchange(&mut self, frame: &str, heard: Heard) -> (Vec<Signal>, Value) {
-        let (signals, text) = match self.office.receive(self.now, frame.as_bytes()) {
+        let (signals, text) = match self.csms.receive(self.now, frame.as_bytes()) {
             Received::Nothing => (Vec::new(), "null".into()),
             Received::Send(text) => (Vec::new(), text),
-            Received::Exchange(it) => (it.signals.clone(), self.office.answer(self.now, it, heard)),
+            Received::Exchange(it) => (it.signals.clone(), self.csms.answer(self.now, it, heard)),
         };
         (signals, serde_json::from_str(&text).unwrap())
     }
@@ -66,7 +67,7 @@ impl Bench {
 
     /// The next call, checked against its message type.
     fn next(&mut self) -> Option<Value> {
-        let call: Value = serde_json::from_str(&self.office.poll_call(self.now)?).unwrap();
+        let call: Value = serde_json::from_str(&self.csms.poll_call(self.now)?).unwrap();
         match call[2].as_str().unwrap() {
             "SetChargingProfile" => {
                 drop(typed::<v21::SetChargingProfileRequest>(&call[3]).unwrap())
@@ -104,7 +105,7 @@ impl Bench {
     }
 
     fn news(&mut self) -> Vec<Signal> {
-        std::iter::from_fn(|| self.office.news().inspect(|it| self.office.heard(it))).collect()
+        std::iter::from_fn(|| self.csms.news().inspect(|it| self.csms.heard(it))).collect()
     }
 
     /// Periods are in minutes from the start of the test, and kW.
@@ -117,7 +118,7 @@ impl Bench {
             limit: Kw(kw),
         });
         let profile = Profile { periods: periods.collect(), stop_at: Soc::from_pct(stop_pct) };
-        self.office.obey(Order::Charge { slot, profile });
+        self.csms.obey(Order::Charge { slot, profile });
     }
 
     /// A transaction's event at 50 %, with `changes` to its fields.
@@ -232,11 +233,11 @@ fn a_profile_is_sent_when_what_is_left_of_it_changes_and_after_a_reconnection() 
     let shorter = (1, vec![(0, 60_000), (1140, 0)]);
     assert_eq!(bench.profiles(), std::slice::from_ref(&shorter));
 
-    bench.office.opened(bench.now);
+    bench.csms.opened(bench.now);
     bench.signals("Heartbeat", json!({}));
     assert_eq!(bench.news(), [Signal::Disconnected, Signal::Connected]);
     assert!(bench.profiles().contains(&shorter));
-    bench.office.obey(Order::Load { slot: 1, pack: None });
+    bench.csms.obey(Order::Load { slot: 1, pack: None });
     assert_eq!(bench.profiles(), [(1, vec![(0, 0)])]);
 }
 
@@ -379,14 +380,14 @@ fn a_swap_that_is_refused_or_never_sent_is_abandoned_and_an_unanswered_one_is_no
     let mut bench = Bench::new();
     ["refused", "unanswered", "unsent"]
         .into_iter()
-        .for_each(|vehicle| bench.office.obey(grant(vehicle)));
+        .for_each(|vehicle| bench.csms.obey(grant(vehicle)));
     let call = bench.settle("Rejected").unwrap();
     assert_eq!(
         call[3]["customData"],
         json!({"vendorId": "swapgrid", "evseId": 2, "serialNumber": "p"})
     );
     assert_ne!(bench.next().unwrap()[3]["requestId"], call[3]["requestId"]);
-    bench.office.closed();
+    bench.csms.closed();
     let abandoned = |vehicle: &str| Signal::Abandoned { vehicle: vehicle.into() };
     assert_eq!(bench.news(), [abandoned("refused"), Signal::Disconnected, abandoned("unsent")]);
 }

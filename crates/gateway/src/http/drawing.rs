@@ -9,9 +9,10 @@ use swapgrid_model::{Km, NodeId, Position};
 use swapgrid_proto::v1;
 use swapgrid_render::layout::{Layout, Point};
 use swapgrid_roads::{Link, Node, Roads};
-use swapgrid_web::{Problem, json};
+use swapgrid_web::{HttpError, json};
 use tokio::sync::Mutex;
 
+use super::admission::admit;
 use crate::Service;
 
 #[derive(Serialize)]
@@ -28,7 +29,7 @@ type Latest = Mutex<Option<Arc<Drawing>>>;
 pub(super) fn route(service: Service, has_station_consoles: bool) -> MethodRouter {
     let latest = Arc::new(Latest::default());
     get(async move |headers: HeaderMap| {
-        let admitted = super::admit(&service, &headers)?;
+        let admitted = admit(&service, &headers)?;
         let drawing = drawing(&latest, admitted.call(v1::GetNetworkRequest {}).await?).await?;
         json(&serde_json::json!({
             "drawing": *drawing,
@@ -38,7 +39,7 @@ pub(super) fn route(service: Service, has_station_consoles: bool) -> MethodRoute
     })
 }
 
-async fn drawing(latest: &Latest, network: v1::Network) -> Result<Arc<Drawing>, Problem> {
+async fn drawing(latest: &Latest, network: v1::Network) -> Result<Arc<Drawing>, HttpError> {
     let mut latest = latest.lock().await;
     if let Some(drawing) = latest.as_ref().filter(|drawing| drawing.network == network) {
         return Ok(drawing.clone());

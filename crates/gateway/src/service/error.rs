@@ -6,14 +6,14 @@ use tonic::{Code, Status};
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
-pub struct Problem {
+pub struct CallError {
     pub code: Code,
     /// The field at fault, or empty.
     pub field: String,
     pub message: String,
 }
 
-impl Problem {
+impl CallError {
     pub fn new(code: Code, message: impl Into<String>) -> Self {
         Self { code, field: String::new(), message: message.into() }
     }
@@ -23,7 +23,7 @@ impl Problem {
     }
 }
 
-impl From<v1::Failure> for Problem {
+impl From<v1::Failure> for CallError {
     fn from(failure: v1::Failure) -> Self {
         let code = match failure.code() {
             v1::FailureCode::InvalidArgument => Code::InvalidArgument,
@@ -38,20 +38,20 @@ impl From<v1::Failure> for Problem {
     }
 }
 
-impl From<Invalid> for Problem {
+impl From<Invalid> for CallError {
     fn from(invalid: Invalid) -> Self {
         v1::Failure::from(invalid).into()
     }
 }
 
-impl From<Denied> for Problem {
+impl From<Denied> for CallError {
     fn from(denied: Denied) -> Self {
         Self::new(Code::Unauthenticated, denied.to_string())
     }
 }
 
-impl From<Problem> for Status {
-    fn from(problem: Problem) -> Self {
-        swapgrid_web::with_field(Self::new(problem.code, problem.message), &problem.field)
+impl From<CallError> for Status {
+    fn from(error: CallError) -> Self {
+        swapgrid_web::with_field(Self::new(error.code, error.message), &error.field)
     }
 }

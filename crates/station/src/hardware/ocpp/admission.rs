@@ -24,10 +24,10 @@ const MAX_BUFFERED_BYTES: usize = 16 << 20;
 pub type Socket = WebSocketStream<TokioIo<Upgraded>>;
 
 pub fn router(credentials: Credentials, admitted: mpsc::Sender<Socket>) -> Router {
-    Router::new().route("/{*path}", get(knock)).with_state((credentials, admitted))
+    Router::new().route("/{*path}", get(handshake)).with_state((credentials, admitted))
 }
 
-async fn knock(
+async fn handshake(
     State((credentials, admitted)): State<(Credentials, mpsc::Sender<Socket>)>,
     Path(path): Path<String>,
     mut request: Request,

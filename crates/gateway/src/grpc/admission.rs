@@ -47,7 +47,7 @@ async fn enter(service: &Service, request: Request, next: Next) -> Result<Respon
     if let Some((&[_, a, b, c, d], start)) = frame.split_first_chunk::<FRAME_HEADER_BYTES>() {
         let bytes = u32::from_be_bytes([a, b, c, d]) as usize;
         if bytes > REQUEST_BYTES {
-            return Err(oversized::problem(head.uri.path(), start, bytes).into());
+            return Err(oversized::error(head.uri.path(), start, bytes).into());
         }
     }
 

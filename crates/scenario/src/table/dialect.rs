@@ -1,6 +1,6 @@
 //! How a table spells things, such as its decimal mark, as shown by the cells that leave no doubt.
 
-use super::Table;
+use super::records::Records;
 
 #[derive(Clone, Copy)]
 enum Agreed<T> {
@@ -19,16 +19,15 @@ impl<T: Copy + PartialEq> Agreed<T> {
     }
 }
 
-pub(super) struct Habits<T> {
+pub(super) struct Dialect<T> {
     by_column: Vec<Agreed<T>>,
     overall: Agreed<T>,
 }
 
-impl<T: Copy + PartialEq> Habits<T> {
-    pub fn of(table: &Table, shows: fn(&str) -> Option<T>) -> Self {
-        let mut by_column = vec![Agreed::Nothing; table.headings.len()];
-        let (mut overall, mut records, mut cells) =
-            (Agreed::Nothing, table.body.clone(), Vec::new());
+impl<T: Copy + PartialEq> Dialect<T> {
+    pub fn of(mut records: Records, columns: usize, shows: fn(&str) -> Option<T>) -> Self {
+        let mut by_column = vec![Agreed::Nothing; columns];
+        let (mut overall, mut cells) = (Agreed::Nothing, Vec::new());
         while !records.rest.is_empty() {
             // A broken row is reported where rows are read.
             let _ = records.read(&mut cells, by_column.len());

@@ -1,4 +1,4 @@
-//! The back office as a state machine, and the calls that it makes. It has no clock or socket.
+//! The CSMS as a state machine, and the calls that it makes. It has no clock or socket.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -7,14 +7,11 @@ use ocpp_types::v21::RpcErrorCode;
 use serde_json::{Value, json};
 use swapgrid_model::Now;
 
-use super::answers::Exchange;
-use super::frame::{self, Fault, Frame};
-use super::profiles::{Profiles, REST, Steps};
-use super::slots::Slots;
-use super::transactions::Transactions;
-use crate::hardware::{Grant, Order, Profile, Signal, SlotId, SlotStatus};
+use super::answers::{Equipment, Exchange, granted_pack};
+use super::frame::{self, CALL_TIMEOUT, Fault, Frame};
+use super::profiles::{REST, Steps};
+use crate::hardware::{Grant, Heard, Order, Profile, Signal, SlotId, SlotStatus};
 
-pub const CALL_TIMEOUT: Duration = Duration::from_secs(30);
 /// A station that has rebooted must not be called before its `BootNotification`. One that has only
 /// reconnected sends none, and may have nothing to say.
 pub const GREETING_TIME: Duration = Duration::from_secs(2);
@@ -22,7 +19,7 @@ const MAX_NEWS: usize = 1024;
 const MAX_SWAPS: usize = 64;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Link {
+enum Session {
     #[default]
     Down,
     Greeting {
@@ -58,18 +55,14 @@ enum Outcome {
 pub enum Received {
     Nothing,
     Send(String),
-    /// Tell the agent its signals, then have [`Office::answer`] it.
+    /// Tell the agent its signals, then have [`Csms::answer`] it.
     Exchange(Exchange),
 }
 
 #[derive(Debug, Default)]
-pub struct Office {
-    pub(super) slots: Slots,
-    pub(super) profiles: Profiles,
-    pub(super) transactions: Transactions,
-    /// The latest swaps that have timed out, by request and vehicle.
-    pub(super) timed_out: VecDeque<(i64, String)>,
-    link: Link,
+pub struct Csms {
+    equipment: Equipment,
+    session: Session,
     swaps: VecDeque<Grant>,
     /// OCPP allows each side one call at a time.
     call: Option<Call>,
@@ -78,7 +71,7 @@ pub struct Office {
     number: i64,
 }
 
-impl Office {
+impl Csms {
     /// Ids count up from `seed`, which keeps them apart from those of an earlier run.
     pub fn new(seed: u32) -> Self {
         Self { number: i64::from(seed >> 2), ..Self::default() }
@@ -86,12 +79,12 @@ impl Office {
 
     pub fn opened(&mut self, now: Now) {
         self.closed();
-        self.link = Link::Greeting { until: now.uptime + GREETING_TIME };
+        self.session = Session::Greeting { until: now.uptime + GREETING_TIME };
     }
 
     pub fn closed(&mut self) {
         self.call = None;
-        if std::mem::take(&mut self.link) == Link::Up {
+        if std::mem::take(&mut self.session) == Session::Up {
             self.tell(Signal::Disconnected);
         }
         while let Some(Grant { vehicle, .. }) = self.swaps.pop_front() {
@@ -104,9 +97,9 @@ impl Office {
             Order::Charge { slot, profile } => self.charge(slot, &profile),
             // The next pack must not charge by the plan for this one.
             Order::Load { slot, pack: None } => self.charge(slot, &Profile::default()),
-            Order::Load { slot, pack: Some(_) } => self.slots.moved(slot, true),
+            Order::Load { slot, pack: Some(_) } => self.equipment.slots.moved(slot, true),
             Order::Swap(grant) if self.swaps.iter().any(|it| it.vehicle == grant.vehicle) => {}
-            Order::Swap(grant) if self.link == Link::Up && self.swaps.len() < MAX_SWAPS => {
+            Order::Swap(grant) if self.session == Session::Up && self.swaps.len() < MAX_SWAPS => {
                 self.swaps.push_back(grant);
             }
             Order::Swap(Grant { vehicle, .. }) => self.tell(Signal::Abandoned { vehicle }),
@@ -116,9 +109,9 @@ impl Office {
     pub fn receive(&mut self, now: Now, bytes: &[u8]) -> Received {
         match frame::parse(bytes) {
             Frame::Call { id, action, payload } => {
-                match self.exchange(now, &id, &action, payload) {
+                match self.equipment.exchange(now, &id, &action, payload) {
                     Ok(exchange) => {
-                        if self.link != Link::Up || action == "BootNotification" {
+                        if self.session != Session::Up || action == "BootNotification" {
                             self.begin();
                         }
                         Received::Exchange(exchange)
@@ -132,15 +125,20 @@ impl Office {
         }
     }
 
+    /// The frame that ends `exchange`, once the agent has been told its signals.
+    pub fn answer(&mut self, now: Now, exchange: Exchange, heard: Heard) -> String {
+        self.equipment.answer(now, exchange, heard)
+    }
+
     /// The call to send now, if any. Time-outs and retries need it to be asked every second or so.
     pub fn poll_call(&mut self, now: Now) -> Option<String> {
-        if matches!(self.link, Link::Greeting { until } if until <= now.uptime) {
+        if matches!(self.session, Session::Greeting { until } if until <= now.uptime) {
             self.begin();
         }
         if let Some(call) = self.call.take_if(|call| call.expires <= now.uptime) {
             self.settle(now, call, Outcome::Unknown);
         }
-        if self.link != Link::Up || self.call.is_some() {
+        if self.session != Session::Up || self.call.is_some() {
             return None;
         }
         let number = self.number % i64::from(i32::MAX) + 1;
@@ -170,15 +168,15 @@ impl Office {
     }
 
     fn charge(&mut self, slot: SlotId, profile: &Profile) {
-        self.profiles.want(slot, profile);
-        self.transactions.want(slot, profile);
+        self.equipment.profiles.want(slot, profile);
+        self.equipment.transactions.want(slot, profile);
     }
 
     fn begin(&mut self) {
-        (self.link, self.call) = (Link::Up, None);
-        self.slots.want_report(Duration::ZERO);
-        self.profiles.doubt();
-        self.transactions.doubt();
+        (self.session, self.call) = (Session::Up, None);
+        self.equipment.slots.want_report(Duration::ZERO);
+        self.equipment.profiles.doubt();
+        self.equipment.transactions.doubt();
         self.tell(Signal::Connected);
     }
 
@@ -192,19 +190,20 @@ impl Office {
             });
             return Some(("RequestBatterySwap", payload, Purpose::Swap { vehicle: grant.vehicle }));
         }
-        let may_draw = |slot| self.slots.status(slot).is_none_or(|it| it == SlotStatus::Occupied);
-        if let Some((slot, steps)) = self.profiles.next(now, may_draw) {
+        let may_draw =
+            |slot| self.equipment.slots.status(slot).is_none_or(|it| it == SlotStatus::Occupied);
+        if let Some((slot, steps)) = self.equipment.profiles.next(now, may_draw) {
             return Some((
                 "SetChargingProfile",
                 steps.request(slot),
                 Purpose::Profile(slot, steps),
             ));
         }
-        if self.slots.begin_report(request, now.uptime) {
+        if self.equipment.slots.begin_report(request, now.uptime) {
             let payload = json!({"requestId": request, "reportBase": "FullInventory"});
             return Some(("GetBaseReport", payload, Purpose::Report));
         }
-        let slot = self.transactions.next_prompt(now.uptime, CALL_TIMEOUT)?;
+        let slot = self.equipment.transactions.next_prompt(now.uptime, CALL_TIMEOUT)?;
         let payload = json!({"requestedMessage": "TransactionEvent", "evse": {"id": slot}});
         Some(("TriggerMessage", payload, Purpose::Prompt))
     }
@@ -245,31 +244,28 @@ impl Office {
             (Purpose::Swap { vehicle }, Outcome::Refused(_)) => {
                 self.tell(Signal::Abandoned { vehicle })
             }
-            (Purpose::Prompt, Outcome::Refused(_)) => self.transactions.prompt_refused(),
-            (Purpose::Report, Outcome::Unknown) => self.slots.want_report(now.uptime + REST),
+            (Purpose::Prompt, Outcome::Refused(_)) => self.equipment.transactions.prompt_refused(),
+            (Purpose::Report, Outcome::Unknown) => {
+                self.equipment.slots.want_report(now.uptime + REST)
+            }
             _ => {}
         }
     }
 
     fn settle_profile(&mut self, now: Now, slot: SlotId, steps: Steps, outcome: &Outcome) {
-        let was_out_of_control = self.profiles.is_out_of_control(slot);
+        let was_out_of_control = self.equipment.profiles.is_out_of_control(slot);
         match outcome {
-            Outcome::Accepted => self.profiles.accepted(slot, steps),
-            Outcome::Refused(_) => self.profiles.failed(slot, Some(&steps), now),
-            Outcome::Unknown => self.profiles.failed(slot, None, now),
+            Outcome::Accepted => self.equipment.profiles.accepted(slot, steps),
+            Outcome::Refused(_) => self.equipment.profiles.failed(slot, Some(&steps), now),
+            Outcome::Unknown => self.equipment.profiles.failed(slot, None, now),
         }
-        let status = match (was_out_of_control, self.profiles.is_out_of_control(slot)) {
+        let status = match (was_out_of_control, self.equipment.profiles.is_out_of_control(slot)) {
             (false, true) => SlotStatus::Faulted,
-            (true, false) if self.slots.status(slot) != Some(SlotStatus::Faulted) => {
+            (true, false) if self.equipment.slots.status(slot) != Some(SlotStatus::Faulted) => {
                 SlotStatus::Occupied
             }
             _ => return,
         };
         self.tell(Signal::Status { slot, status });
     }
-}
-
-/// The standard has no field that says which pack to hand out.
-pub fn granted_pack(grant: &Grant) -> Value {
-    json!({"vendorId": "swapgrid", "evseId": grant.slot, "serialNumber": grant.pack.serial})
 }

@@ -1,4 +1,4 @@
-//! Carries frames between the station's one socket and the back office, and signals to the agent.
+//! Carries frames between the station's one socket and the CSMS, and signals to the agent.
 
 use std::convert::Infallible;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -10,8 +10,8 @@ use tokio::sync::{Notify, mpsc};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep, timeout};
 use tokio_tungstenite::tungstenite::{self, Message};
 
-use super::door::Socket;
-use super::office::{Office, Received};
+use super::admission::Socket;
+use super::csms::{Csms, Received};
 use crate::hardware::{Heard, Signal, Signals};
 
 const TICK: Duration = Duration::from_millis(500);
@@ -29,19 +29,19 @@ enum Ended {
     Broken(#[from] tungstenite::Error),
 }
 
-pub struct Line {
-    office: Mutex<Office>,
+pub struct Connection {
+    csms: Mutex<Csms>,
     clock: Clock,
     pub ordered: Notify,
 }
 
-impl Line {
+impl Connection {
     pub fn new(clock: Clock) -> Self {
-        Self { office: Mutex::new(Office::new(rand::random())), clock, ordered: Notify::new() }
+        Self { csms: Mutex::new(Csms::new(rand::random())), clock, ordered: Notify::new() }
     }
 
-    pub fn office(&self) -> MutexGuard<'_, Office> {
-        self.office.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn csms(&self) -> MutexGuard<'_, Csms> {
+        self.csms.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// A new socket takes over at once, wherever the old one is stuck. A call that is cut short
@@ -62,10 +62,10 @@ impl Line {
     async fn attend(&self, socket: Option<Socket>, agent: &Signals) -> Infallible {
         if let Some(socket) = socket {
             tracing::info!("the station has connected over OCPP");
-            self.office().opened(self.clock.now());
+            self.csms().opened(self.clock.now());
             let Err(reason) = self.converse(socket, agent).await;
             tracing::warn!(%reason, "the OCPP connection has ended");
-            self.office().closed();
+            self.csms().closed();
         }
         loop {
             self.tell_news(agent).await;
@@ -78,7 +78,7 @@ impl Line {
         pings.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             self.tell_news(agent).await;
-            let call = self.office().poll_call(self.clock.now());
+            let call = self.csms().poll_call(self.clock.now());
             if let Some(call) = call {
                 send(&mut socket, Message::text(call)).await?;
             }
@@ -106,25 +106,25 @@ impl Line {
     }
 
     async fn take(&self, frame: &[u8], agent: &Signals) -> Option<String> {
-        let received = self.office().receive(self.clock.now(), frame);
+        let received = self.csms().receive(self.clock.now(), frame);
         match received {
             Received::Nothing => None,
             Received::Send(text) => Some(text),
             Received::Exchange(mut exchange) => {
                 self.tell_news(agent).await;
                 let heard = tell(std::mem::take(&mut exchange.signals), agent).await;
-                Some(self.office().answer(self.clock.now(), exchange, heard))
+                Some(self.csms().answer(self.clock.now(), exchange, heard))
             }
         }
     }
 
     async fn tell_news(&self, agent: &Signals) {
-        let news = || self.office().news();
+        let news = || self.csms().news();
         while let Some(signal) = news() {
             if agent.send(signal.clone()).await.is_err_and(|refusal| refusal.is_passing()) {
                 return;
             }
-            self.office().heard(&signal);
+            self.csms().heard(&signal);
         }
     }
 }
