@@ -2,7 +2,7 @@
 
 use anyhow::anyhow;
 use swapgrid_daemon::{Connection, Remote, call_problem};
-use swapgrid_planner::BadInput;
+use swapgrid_model::BadInput;
 use swapgrid_proto::v1::gateway_client::GatewayClient;
 use tonic::{Code, Status};
 

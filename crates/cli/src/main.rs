@@ -2,13 +2,16 @@
 
 mod calls;
 mod client;
+mod failure;
 mod network;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use swapgrid_daemon::Failure;
-use swapgrid_planner::output;
+use swapgrid_render::terminal;
+
+use crate::failure::failure;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -63,16 +66,14 @@ fn main() -> ExitCode {
         Command::Demo(demo) => swapgrid_daemon::main("swapgrid", async |stop| demo.run(stop).await),
         Command::Up(up) => swapgrid_daemon::main("swapgrid", async |stop| up.run(stop).await),
         Command::Call(call) => exit(block_on(async { call.run().await.map_err(failure) })),
-        Command::Plan(plan) => {
-            exit(plan.with_simulator(swapgrid_sim::report_section).run().map_err(failure))
-        }
+        Command::Plan(plan) => exit(plan.run().map_err(failure)),
         Command::Simulate(simulate) => exit(simulate.run().map_err(failure)),
         Command::Station(command) => exit(block_on(command.run())),
         Command::Admin { command, json } => exit(block_on(administer(command, json))),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "swapgrid", &mut script);
-            exit(output::print(&String::from_utf8_lossy(&script)).map_err(failure))
+            exit(terminal::print(&String::from_utf8_lossy(&script)).map_err(failure))
         }
     }
 }
@@ -82,21 +83,12 @@ async fn administer(command: swapgrid_admin::Command, json: bool) -> Result<(), 
         if error.is_bad_input() { Failure::input(error) } else { Failure::other(error) }
     })?;
     let text = format!("{}\n", outcome.text.trim_end());
-    if json { output::print_json(&outcome.json) } else { output::print(&text) }.map_err(failure)
+    if json { terminal::print_json(&outcome.json) } else { terminal::print(&text) }.map_err(failure)
 }
 
 /// For a command with nothing to drain, which a signal may simply end.
 fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(work)
-}
-
-fn failure(error: anyhow::Error) -> Failure {
-    let message = format!("{error:#}");
-    if swapgrid_planner::exit_code(&error) == 2 {
-        Failure::input(message)
-    } else {
-        Failure::other(message)
-    }
 }
 
 fn exit(outcome: Result<(), Failure>) -> ExitCode {

@@ -1,6 +1,7 @@
 //! The model of Zhong and Pei (2020): units, packs, vehicles, and the costs and constraints of a
 //! swap. Nothing here reads a file or a clock.
 
+mod bad_input;
 mod curve;
 mod pack;
 mod place;
@@ -11,6 +12,7 @@ mod trips;
 mod units;
 mod vehicle;
 
+pub use bad_input::BadInput;
 pub use curve::{Curve, CurveError, CurveForm};
 pub use pack::{LevelError, LevelId, PackType};
 pub use place::{NodeId, Position};

@@ -10,7 +10,8 @@ use swapgrid_charging::{Bill, Headroom, Job, Period, Source, StationPlan, Urgenc
 use swapgrid_model::Kw;
 use swapgrid_scenario::ChargeFile;
 
-use crate::output::{self, NONE, Table, brief, counted, decimal, money, percent, printable};
+use swapgrid_render::text::{NONE, brief, counted, decimal, money, percent, printable};
+use swapgrid_render::{Table, terminal};
 
 /// After this the best schedule so far is the answer.
 const TIME_LIMIT: Duration = Duration::from_secs(30);
@@ -84,10 +85,10 @@ impl ChargePlan {
             let _ = writeln!(io::stderr(), "warning: {}", printable(warning));
         }
         if self.json {
-            return output::json(&answer);
+            return Ok(terminal::json(&answer)?);
         }
         let (schedule, promises) = (schedule_table(&file, &planned), answer.promise_table(&file));
-        Ok(output::paragraphs([schedule, promises, answer.cost_table(), answer.verdict()]))
+        Ok(terminal::paragraphs([schedule, promises, answer.cost_table(), answer.verdict()]))
     }
 }
 
@@ -144,7 +145,7 @@ impl<'a> Answer<'a> {
             let (level, pack) = (format!("{} %", brief(row.level_pct)), row.pack.unwrap_or(NONE));
             table.row([row.id.into(), level, local(file, row.due), pack.into(), ready]);
         }
-        if table.rows.is_empty() { String::new() } else { output::table(&table) }
+        if table.rows.is_empty() { String::new() } else { table.text() }
     }
 
     fn cost_table(&self) -> String {
@@ -159,7 +160,7 @@ impl<'a> Answer<'a> {
             row("Peak charge", &|costs| money(costs.peak_cost, self.currency));
         }
         row("Cost", &|costs| money(costs.total_cost, self.currency));
-        output::table(&table)
+        table.text()
     }
 
     fn verdict(&self) -> String {
@@ -216,7 +217,7 @@ fn schedule_table(file: &ChargeFile, planned: &StationPlan) -> String {
             table.row([id.clone(), local(file, start), local(file, end), limit, gain]);
         }
     }
-    if table.rows.is_empty() { "No pack needs charging.".into() } else { output::table(&table) }
+    if table.rows.is_empty() { "No pack needs charging.".into() } else { table.text() }
 }
 
 fn local(file: &ChargeFile, time: Timestamp) -> String {
@@ -283,7 +284,9 @@ mod tests {
     #[test]
     fn a_bad_file_is_bad_input() {
         assert_eq!(
-            crate::exit_code(&answer(&FILE.replace("= 10 ", "= 1000 "), true).unwrap_err()),
+            swapgrid_scenario::exit_code(
+                &answer(&FILE.replace("= 10 ", "= 1000 "), true).unwrap_err()
+            ),
             2
         );
     }

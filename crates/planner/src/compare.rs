@@ -1,13 +1,13 @@
 //! `compare`: several levels against full packs only, as in the paper's Table 6.
 
 use serde::Serialize;
+use swapgrid_render::summary::{Means, all_levels, level_name};
+use swapgrid_render::text::{NONE, counted, decimal, money, percent, thousands};
+use swapgrid_render::{Table, terminal};
 use swapgrid_scenario::Source;
-use swapgrid_solver::{Plan, SolveError};
-use swapgrid_solver::{Scenario, System};
+use swapgrid_solver::{Plan, Scenario, SolveError, System};
 
-use crate::output::{self, NONE, Table, counted, decimal, money, percent, thousands};
 use crate::solve::{Solution, SolverName, SystemName};
-use crate::summary::{Means, all_levels, level_name};
 use crate::swaps::Swaps;
 
 #[derive(Debug, clap::Args)]
@@ -91,11 +91,11 @@ pub(crate) fn saving_pct(multi: f64, single: f64) -> Option<f64> {
 impl Compare {
     pub(crate) fn answer(self) -> anyhow::Result<String> {
         let (comparison, _) =
-            Comparison::new(&crate::load(&self.source)?, self.solver, self.swaps)?;
+            Comparison::new(&self.source.load_and_warn()?, self.solver, self.swaps)?;
         if self.json {
-            return output::json(&comparison);
+            return Ok(terminal::json(&comparison)?);
         }
-        let table = output::table(&comparison.table());
+        let table = comparison.table().text();
         let verdict = comparison.verdict().join("\n");
         let mut parts = vec![comparison.multi.heading(), table, verdict];
         for (name, solution) in
@@ -105,7 +105,7 @@ impl Compare {
                 parts.push(format!("{name}: {}", solution.assurance()));
             }
         }
-        Ok(output::paragraphs(parts))
+        Ok(terminal::paragraphs(parts))
     }
 }
 

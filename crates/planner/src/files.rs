@@ -1,18 +1,19 @@
 //! `init`, `check` and `generate`: the commands that make a scenario's files and look them over.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use jiff::{SignedDuration, Timestamp};
 use serde_json::json;
+use swapgrid_model::BadInput;
+use swapgrid_render::terminal::tell;
 use swapgrid_scenario::{
     Draw, InitError, Loaded, Matrix, Problem, Problems, SocSpread, Source, Volume, write_trips,
     write_whole,
 };
 use swapgrid_solver::Scenario;
 
-use crate::BadInput;
-use crate::output::{self, counted, printable};
+use swapgrid_render::terminal;
+use swapgrid_render::text::{counted, printable};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:
@@ -34,12 +35,12 @@ impl Init {
         })?;
         if self.json {
             let files: Vec<_> = written.iter().map(|path| path.to_string_lossy()).collect();
-            return output::json(&json!({ "files": files }));
+            return Ok(terminal::json(&json!({ "files": files }))?);
         }
-        let lines: Vec<_> = written.iter().map(|path| output::wrote(Some(path))).collect();
+        let lines: Vec<_> = written.iter().map(|path| terminal::wrote(Some(path))).collect();
         let dir = printable(&self.dir.to_string_lossy()).to_string();
         let next = format!("Put in your own figures, then run `swapgrid check {dir}`.");
-        Ok(output::paragraphs([lines.join("\n"), next]))
+        Ok(terminal::paragraphs([lines.join("\n"), next]))
     }
 }
 
@@ -60,7 +61,7 @@ pub struct Check {
 impl Check {
     pub fn answer(self) -> anyhow::Result<String> {
         match self.source.check() {
-            Ok(Loaded { scenario, warnings }) if self.json => output::json(&json!({
+            Ok(Loaded { scenario, warnings }) if self.json => terminal::json(&json!({
                 "ok": true,
                 "errors": [],
                 "warnings": warnings,
@@ -78,7 +79,7 @@ impl Check {
             }
             Err(Problems { errors, warnings }) => {
                 if self.json {
-                    output::print_json(
+                    terminal::print_json(
                         &json!({ "ok": false, "errors": errors, "warnings": warnings }),
                     )?;
                 } else {
@@ -110,12 +111,6 @@ fn contents(scenario: &Scenario) -> String {
 }
 
 /// Prints each problem on standard error, after a word for its kind.
-pub(crate) fn tell(kind: &str, problems: &[Problem]) {
-    for problem in problems {
-        let _ = writeln!(io::stderr(), "{kind}: {}", printable(&problem.to_string()));
-    }
-}
-
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Only the scenario's settings and roads are read.
 
@@ -181,16 +176,16 @@ impl Generate {
         write_whole(path, |out| write_trips(out, &trips, &roads))?;
         let in_matrix: f64 = flows.iter().map(|flow| flow.vehicles).sum();
         if self.json {
-            return output::json(&json!({
+            return Ok(terminal::json(&json!({
                 "file": path.to_string_lossy(),
                 "trips": trips.vehicles(),
                 "vehicles_in_matrix": in_matrix,
                 "seed": self.seed,
-            }));
+            }))?);
         }
         Ok(format!(
             "{}: {}, from a matrix of {}.\n",
-            output::wrote(Some(path)),
+            terminal::wrote(Some(path)),
             counted(trips.vehicles(), "trip"),
             counted(in_matrix.round() as u64, "vehicle"),
         ))

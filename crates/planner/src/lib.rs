@@ -1,24 +1,16 @@
-//! The planning commands of swapgrid, and the output that other commands share with them.
+//! The planning commands of swapgrid.
 
 mod charge_plan;
 mod compare;
 mod files;
-pub mod output;
-mod plan_file;
 mod report;
 mod solve;
 mod stations;
 mod stock;
-mod summary;
 mod swaps;
 mod sweep;
 
-use swapgrid_scenario::{Loaded, Problem, Problems, Source};
-use swapgrid_solver::Scenario;
-use swapgrid_solver::SolveError;
-
-pub use plan_file::write_plan;
-pub use summary::{ByLevel, CostParts, Means, Summary, VehicleCounts};
+use swapgrid_render::terminal;
 
 #[derive(Debug, clap::Subcommand)]
 pub enum Command {
@@ -43,18 +35,9 @@ pub enum Command {
 }
 
 impl Command {
-    /// Gives `report --simulate` its simulator.
-    #[must_use]
-    pub fn with_simulator(mut self, simulator: report::Simulator) -> Self {
-        if let Self::Report(report) = &mut self {
-            report.simulator = Some(simulator);
-        }
-        self
-    }
-
     /// Does the work and prints the answer.
     pub fn run(self) -> anyhow::Result<()> {
-        output::print(&self.answer()?)
+        Ok(terminal::print(&self.answer()?)?)
     }
 
     /// Does the work, and gives what belongs on standard output.
@@ -71,27 +54,4 @@ impl Command {
             Self::Generate(command) => command.answer(),
         }
     }
-}
-
-/// An error whose remedy is to change the command line or a file, and that has no type of its own.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct BadInput(pub String);
-
-/// 2 for bad input, and 1 for any other failure.
-pub fn exit_code(error: &anyhow::Error) -> u8 {
-    let is_bad_input = error.chain().any(|cause| {
-        cause.is::<Problems>()
-            || cause.is::<Problem>()
-            || cause.is::<BadInput>()
-            || cause.downcast_ref().is_some_and(SolveError::is_bad_input)
-    });
-    if is_bad_input { 2 } else { 1 }
-}
-
-/// Reads a scenario, and prints its warnings on standard error.
-pub fn load(source: &Source) -> Result<Scenario, Problems> {
-    let Loaded { scenario, warnings } = source.load()?;
-    files::tell("warning", &warnings);
-    Ok(scenario)
 }

@@ -4,15 +4,14 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use serde::Serialize;
-use swapgrid_scenario::Source;
-use swapgrid_solver::{Method, Plan, SolveError};
-use swapgrid_solver::{Scenario, System};
+use swapgrid_render::summary::{Means, Summary};
+use swapgrid_render::terminal;
+use swapgrid_render::text::{counted, money, printable, thousands};
+use swapgrid_scenario::{Source, write_plan};
+use swapgrid_solver::{Method, Plan, Scenario, SolveError, System};
 
-use crate::output::{self, counted, money, printable, thousands};
 use crate::stations::{StationUse, ranked, station_table};
-use crate::summary::{Means, Summary};
 use crate::swaps::{Gap, Swaps};
-use crate::write_plan;
 
 /// A table of stations stops here, so that it fits a screen at any size.
 pub(crate) const MOST_STATIONS_SHOWN: usize = 20;
@@ -104,15 +103,15 @@ pub(crate) struct Bound {
 impl Solve {
     pub(crate) fn answer(self) -> anyhow::Result<String> {
         self.out.iter().try_for_each(|out| self.source.check_output(out, None))?;
-        let scenario = crate::load(&self.source)?.under(self.system.into());
+        let scenario = self.source.load_and_warn()?.under(self.system.into());
         let (solution, plan) = Solution::find(&scenario, self.system, self.solver, self.swaps)?;
         if let Some(path) = &self.out {
             write_plan(path, &scenario, &plan)?;
         }
         if self.json {
-            return output::json(&solution);
+            return Ok(terminal::json(&solution)?);
         }
-        Ok(output::paragraphs([solution.text(), output::wrote(self.out.as_deref())]))
+        Ok(terminal::paragraphs([solution.text(), terminal::wrote(self.out.as_deref())]))
     }
 }
 
@@ -179,10 +178,10 @@ impl Solution {
     fn text(&self) -> String {
         let system = if self.system == SystemName::Single { ", full packs only" } else { "" };
         let mut parts = vec![format!("{}{system}", self.heading())];
-        parts.extend(self.summary.tables(&self.currency).iter().map(output::table));
+        parts.extend(self.summary.tables(&self.currency).iter().map(Table::text));
         let ranked = ranked(&self.stations);
         let (shown, rest) = ranked.split_at(ranked.len().min(MOST_STATIONS_SHOWN));
-        let mut stations = output::table(&station_table(shown, &self.currency));
+        let mut stations = station_table(shown, &self.currency).text();
         if !rest.is_empty() {
             let run_out = ranked.iter().filter(|station| station.runs_out()).count() as u64;
             let (rest, run_out) = (thousands(rest.len() as u64), thousands(run_out));
@@ -192,6 +191,6 @@ impl Solution {
         }
         let advice = ranked.first().and_then(|station| station.advice(&self.currency));
         parts.extend([stations, advice.map_or_else(String::new, |a| a + "\n") + &self.assurance()]);
-        output::paragraphs(parts)
+        terminal::paragraphs(parts)
     }
 }

@@ -3,11 +3,10 @@
 use std::cmp::Reverse;
 
 use serde::Serialize;
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{Plan, Price};
-
-use crate::output::{NONE, Table, decimal, money, printable, thousands};
-use crate::summary::{ByLevel, level_name};
+use swapgrid_render::Table;
+use swapgrid_render::summary::{ByLevel, level_name};
+use swapgrid_render::text::{NONE, decimal, money, printable, thousands};
+use swapgrid_solver::{Plan, Price, Scenario};
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct StationUse {

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 use swapgrid_model::Stock as Packs;
+use swapgrid_render::summary::{ByLevel, Summary, level_name, share};
+use swapgrid_render::text::{counted, money, printable, thousands};
+use swapgrid_render::{Table, terminal};
 use swapgrid_scenario::{Source, write_stations, write_whole};
-use swapgrid_solver::StockGoal;
-use swapgrid_solver::System;
+use swapgrid_solver::{StockGoal, System};
 
-use crate::output::{self, Table, counted, money, printable, thousands};
 use crate::solve::{MOST_STATIONS_SHOWN, SystemName};
-use crate::summary::{ByLevel, Summary, level_name, share};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
@@ -62,7 +62,7 @@ fn percentage(text: &str) -> Result<f64, String> {
     match text.trim_end_matches('%').trim().parse::<f64>() {
         Ok(pct) if pct > 0.0 && pct <= 1.0 && !text.ends_with('%') => Err(format!(
             "is that a fraction or a percentage? Write {}% or {pct}%",
-            output::brief(100.0 * pct)
+            swapgrid_render::text::brief(100.0 * pct)
         )),
         Ok(pct) if (0.0..=100.0).contains(&pct) => Ok(pct),
         _ => Err("give a percentage from 0 to 100".to_owned()),
@@ -74,7 +74,7 @@ impl Stock {
         self.out.iter().try_for_each(|out| self.source.check_output(out, Some("stations")))?;
         // A list of sites that have no stock yet is just what this command is for.
         self.source.set.insert(0, "files.default_stock=0".to_owned());
-        let mut scenario = crate::load(&self.source)?.under(self.system.into());
+        let mut scenario = self.source.load_and_warn()?.under(self.system.into());
         let by_share = StockGoal::Share(self.share.unwrap_or_default() / 100.0);
         let stocking =
             swapgrid_solver::stock(&scenario, self.budget.map_or(by_share, StockGoal::Budget))?;
@@ -103,10 +103,10 @@ impl Stock {
         let (packs, currency) = (summary.swaps_by_level.total(), scenario.currency);
         let stocked = Stocked { scenario: scenario.name, currency, packs, summary, stations };
         if self.json {
-            return output::json(&stocked);
+            return Ok(terminal::json(&stocked)?);
         }
-        let written = output::wrote(self.out.as_deref());
-        Ok(output::paragraphs([
+        let written = terminal::wrote(self.out.as_deref());
+        Ok(terminal::paragraphs([
             stocked.heading(),
             stocked.table(),
             stocked.outcome(self.budget),
@@ -142,7 +142,7 @@ impl Stocked {
         } else {
             ""
         };
-        output::table(&table) + note
+        table.text() + note
     }
 
     fn outcome(&self, budget: Option<u64>) -> String {

@@ -3,10 +3,8 @@
 use std::time::Duration;
 
 use serde::Serialize;
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{MAX_SWAPS, Method, Plan, SolveError};
-
-use crate::output::{counted, decimal, money, thousands};
+use swapgrid_render::text::{counted, decimal, money, thousands};
+use swapgrid_solver::{MAX_SWAPS, Method, Plan, Scenario, SolveError};
 
 #[derive(Clone, Copy, Debug, clap::Args)]
 pub(crate) struct Swaps {

@@ -30,6 +30,11 @@ pub fn percent(pct: f64) -> String {
     if pct.is_finite() { format!("{} %", decimal(pct, 1)) } else { NONE.to_owned() }
 }
 
+/// An amount to two decimals, and its currency if it has one.
+pub fn money(amount: f64, currency: &str) -> String {
+    format!("{} {}", decimal(amount, 2), printable(currency)).trim_end().to_owned()
+}
+
 /// `1 pack`, `1,200 packs`.
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", thousands(count), if count == 1 { "" } else { "s" })

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use swapgrid_model::{Rules, Trips};
+use swapgrid_render::terminal::tell;
 use swapgrid_roads::Roads;
 use swapgrid_solver::Scenario;
 
@@ -116,6 +117,13 @@ impl Source {
     /// Reads the scenario, or reports every problem in it.
     pub fn load(&self) -> Result<Loaded, Problems> {
         self.read(Demand::Trips)
+    }
+
+    /// As [`Self::load`], with the warnings printed on standard error.
+    pub fn load_and_warn(&self) -> Result<Scenario, Problems> {
+        let Loaded { scenario, warnings } = self.load()?;
+        tell("warning", &warnings);
+        Ok(scenario)
     }
 
     /// As [`Self::load`], with no trips: their file is not read and need not exist.

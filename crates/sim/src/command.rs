@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use anyhow::{Context, anyhow};
 use jiff::tz::TimeZone;
 use maud::Markup;
-use swapgrid_planner::output::{self, thousands};
-use swapgrid_planner::{BadInput, write_plan};
+use swapgrid_model::BadInput;
 use swapgrid_render::page::document;
-use swapgrid_scenario::{Source, write_whole};
+use swapgrid_render::terminal;
+use swapgrid_render::text::thousands;
+use swapgrid_scenario::{Source, write_plan, write_whole};
 use swapgrid_solver::Scenario;
 
 use crate::comparison::{Comparison, Run};
@@ -79,7 +80,7 @@ pub fn report_section(source: &Source, scenario: &Scenario) -> anyhow::Result<Ma
 impl Simulate {
     /// Does the work and prints the answer.
     pub fn run(self) -> anyhow::Result<()> {
-        output::print(&self.answer()?)
+        Ok(terminal::print(&self.answer()?)?)
     }
 
     /// Does the work, and gives what belongs on standard output.
@@ -88,7 +89,7 @@ impl Simulate {
             .iter()
             .chain(&self.html)
             .try_for_each(|out| self.source.check_output(out, None))?;
-        let comparison = self.compare(&swapgrid_planner::load(&self.source)?)?;
+        let comparison = self.compare(&self.source.load_and_warn()?)?;
         if let Some((path, last)) = self.out.as_ref().zip(comparison.policies.last()) {
             write_plan(path, &last.scenario, &last.plan)?;
         }
@@ -98,10 +99,10 @@ impl Simulate {
             write_whole(path, |out| out.write_all(page.as_bytes()))?;
         }
         if self.json {
-            return output::json(&comparison);
+            return Ok(terminal::json(&comparison)?);
         }
-        let wrote = [&self.out, &self.html].map(|path| output::wrote(path.as_deref()));
-        Ok(output::paragraphs([comparison.text(), wrote.join("\n").trim().to_owned()]))
+        let wrote = [&self.out, &self.html].map(|path| terminal::wrote(path.as_deref()));
+        Ok(terminal::paragraphs([comparison.text(), wrote.join("\n").trim().to_owned()]))
     }
 
     fn compare(&self, scenario: &Scenario) -> anyhow::Result<Comparison> {

@@ -3,8 +3,9 @@
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::Serialize;
-use swapgrid_planner::Summary;
-use swapgrid_planner::output::{self, NONE, Table, brief, counted, decimal, printable};
+use swapgrid_render::summary::Summary;
+use swapgrid_render::text::{NONE, brief, counted, decimal, printable};
+use swapgrid_render::{Table, terminal};
 
 use crate::forecast::Spoil;
 use crate::outcome::{Outcome, Timed};
@@ -44,13 +45,16 @@ pub struct Run {
 impl Comparison {
     pub fn text(&self) -> String {
         let heading = format!("{}: {}", printable(&self.scenario), self.demand());
-        output::paragraphs([heading, output::table(&self.table()), self.notes().join("\n")])
+        terminal::paragraphs([heading, self.table().text(), self.notes().join("\n")])
     }
 
     pub fn demand(&self) -> String {
         let vehicles = self.summary.vehicles;
         let all = counted(vehicles.direct + vehicles.needing_a_swap(), "vehicle");
-        format!("{all}, {} in need of a swap", output::thousands(vehicles.needing_a_swap()))
+        format!(
+            "{all}, {} in need of a swap",
+            swapgrid_render::text::thousands(vehicles.needing_a_swap())
+        )
     }
 
     /// A column for each policy.

@@ -8,8 +8,7 @@ use jiff::Timestamp;
 use swapgrid_model::{Km, Station, Trip, Trips};
 use swapgrid_optimizer::dispatch::{self, Offer, Request, Supply, Window};
 use swapgrid_roads::RouteCache;
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{Outlook, Pricing, SolveError, Stop};
+use swapgrid_solver::{Outlook, Pricing, Scenario, SolveError, Stop};
 
 use crate::logbook::{Fate, Logbook};
 use crate::outcome::Outcome;

@@ -2,8 +2,7 @@
 
 use swapgrid_model::{Km, Soc};
 use swapgrid_roads::RouteCache;
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{Plan, PlanBuilder, SolveError, Stop};
+use swapgrid_solver::{Plan, PlanBuilder, Scenario, SolveError, Stop};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Fate {

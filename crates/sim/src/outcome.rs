@@ -1,9 +1,8 @@
 //! What one policy's run comes to. The names of the fields are the JSON keys.
 
 use serde::Serialize;
-use swapgrid_planner::{Means, Summary};
-use swapgrid_solver::Plan;
-use swapgrid_solver::Scenario;
+use swapgrid_render::summary::{Means, Summary};
+use swapgrid_solver::{Plan, Scenario};
 
 use crate::policy::Policy;
 

@@ -4,13 +4,12 @@
 //! enters at the lowest level that it can use, may pass up to a higher one for nothing, and leaves
 //! by the pipe of the level that it takes.
 
-use crate::Scenario;
 use swapgrid_model::Money;
 
 use crate::flow::{Hub, Pipe, SINK, Scale};
 use crate::levels::Levels;
 use crate::reach::Way;
-use crate::{Price, StationPrices};
+use crate::{Price, Scenario, StationPrices};
 
 #[derive(Clone, Copy, Debug)]
 struct Site {

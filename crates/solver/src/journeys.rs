@@ -1,9 +1,9 @@
 //! Trips in order of destination, each with the length of its direct road.
 
-use crate::Scenario;
 use swapgrid_model::{Km, NodeId, Soc, Trip};
 use swapgrid_roads::{Direction, Search};
 
+use crate::Scenario;
 use crate::landmarks::{Landmarks, Walk};
 use crate::parallel;
 

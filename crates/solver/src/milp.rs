@@ -3,7 +3,6 @@
 //! The paper has a binary `x` for each vehicle, station and level. Here the vehicles of one trip
 //! share an integer `x`, and an `x` that constraints 5 to 7 forbid is left out.
 
-use crate::Scenario;
 use good_lp::{
     Expression, ProblemVariables, Solution, SolverModel, Variable, WithMipGap, variable,
 };
@@ -12,7 +11,7 @@ use swapgrid_model::PlannedLeg;
 use crate::backend::{MAX_VARIABLES, backend};
 use crate::levels::largest_cost;
 use crate::reach::{Reach, Way, is_direct};
-use crate::{Plan, PlanBuilder, SolveError};
+use crate::{Plan, PlanBuilder, Scenario, SolveError};
 
 /// What one `x` stands for.
 struct Swap {

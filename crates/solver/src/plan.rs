@@ -2,10 +2,9 @@
 
 use std::sync::OnceLock;
 
-use crate::Scenario;
 use swapgrid_model::{Cost, Hours, Km, PlannedLeg, Soc};
 
-use crate::{Proof, SolveError, Totals};
+use crate::{Proof, Scenario, SolveError, Totals};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Status {

@@ -2,12 +2,11 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::Scenario;
 use swapgrid_model::{Km, NodeId, Rules, Soc};
 use swapgrid_roads::{Direction, Search};
 
 use crate::journeys::{self, Journey};
-use crate::{PlanBuilder, SolveError, Stop, parallel};
+use crate::{PlanBuilder, Scenario, SolveError, Stop, parallel};
 
 /// The most pairs of a station and a node in range of it, and of a station and a trip. A million
 /// trips among 3,750 stations have under a tenth of that.

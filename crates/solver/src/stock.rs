@@ -3,13 +3,12 @@
 //! With stock free to go anywhere, vehicles do not compete for stations: each takes its cheapest
 //! swap, and the packs go to the vehicles whose cheapest swap costs least.
 
-use crate::Scenario;
 use swapgrid_model::Money;
 
 use crate::journeys::Journey;
 use crate::levels::{Levels, largest_cost};
 use crate::reach::{Cursor, Reach, is_direct};
-use crate::{Plan, PlanBuilder, SolveError, parallel};
+use crate::{Plan, PlanBuilder, Scenario, SolveError, parallel};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum StockGoal {

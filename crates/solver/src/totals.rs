@@ -1,9 +1,8 @@
 //! What a plan comes to.
 
-use crate::Scenario;
 use swapgrid_model::{Cost, Hours, Km, PlannedLeg, Soc};
 
-use crate::{Figures, Status, Stop};
+use crate::{Figures, Scenario, Status, Stop};
 
 /// Vehicles by status.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -6,14 +6,16 @@ use std::time::Duration;
 
 use clap::value_parser;
 use serde::Serialize;
-use swapgrid_planner::BadInput;
-use swapgrid_planner::output::{Table, decimal, paragraphs, table, thousands};
+use swapgrid_model::BadInput;
 use swapgrid_proto::v1;
+use swapgrid_render::Table;
+use swapgrid_render::terminal::paragraphs;
+use swapgrid_render::text::{decimal, thousands};
 use swapgrid_scenario::Source;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until};
 
-use super::Common;
+use super::common::Common;
 use crate::client::{Client, code_name};
 
 #[derive(clap::Args)]
@@ -77,7 +79,7 @@ impl Samples {
 
 impl Load {
     pub async fn run(self) -> anyhow::Result<()> {
-        let scenario = swapgrid_planner::load(&self.source)?;
+        let scenario = self.source.load_and_warn()?;
         let trips = scenario.trips.rows().iter().map(|trip| crate::network::asked(&scenario, trip));
         if trips.len() == 0 {
             return Err(BadInput("the scenario has no trips to send".into()).into());
@@ -154,12 +156,12 @@ fn text(measured: &Measured) -> String {
                 .into_iter()
                 .chain([p50, p90, p99, p999, max].map(|ms| decimal(ms, 1))),
         );
-        table(&latency)
+        latency.text()
     });
     let (requests, seconds) = (thousands(measured.requests), decimal(measured.seconds, 1));
     let rate = decimal(measured.confirmed_per_second, 0);
     let title = format!("{requests} requests in {seconds} s; {rate} confirmed a second.");
-    paragraphs([title, table(&outcomes), latency.unwrap_or_default()])
+    paragraphs([title, outcomes.text(), latency.unwrap_or_default()])
 }
 
 #[cfg(test)]

@@ -1,16 +1,14 @@
 //! The commands that call a running network's gateway.
 
+mod common;
 mod load;
 mod overview;
 mod reservations;
 mod text;
 mod trip;
 
+use common::Common;
 pub use overview::all_stations;
-use serde::Serialize;
-use swapgrid_planner::output;
-
-use crate::client::Gateway;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -53,25 +51,6 @@ pub enum Command {
         after_help = "Example:\n  swapgrid load examples/guangdong --rate 200 --seconds 10 --cancel"
     )]
     Load(load::Load),
-}
-
-#[derive(clap::Args)]
-pub struct Common {
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    gateway: Gateway,
-}
-
-impl Common {
-    fn print<T: Serialize>(
-        &self,
-        answer: &T,
-        text: impl FnOnce(&T) -> String,
-    ) -> anyhow::Result<()> {
-        if self.json { output::print_json(answer) } else { output::print(&text(answer)) }
-    }
 }
 
 impl Command {

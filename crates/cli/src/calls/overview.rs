@@ -1,10 +1,11 @@
 //! A dispatcher's commands: the network as a whole.
 
 use anyhow::ensure;
-use swapgrid_planner::output::{counted, printable};
 use swapgrid_proto::v1;
+use swapgrid_render::text::{counted, printable};
 
-use super::{Common, text};
+use super::common::Common;
+use super::text;
 use crate::client::{Client, answer};
 
 #[derive(clap::Args)]

@@ -1,10 +1,11 @@
 //! A driver's commands: one reservation each.
 
-use swapgrid_planner::output;
 use swapgrid_proto::v1;
+use swapgrid_render::terminal;
 
+use super::common::Common;
+use super::text;
 use super::trip::{TripArgs, percent, place};
-use super::{Common, text};
 use crate::client::{answer, explain};
 
 #[derive(clap::Args)]
@@ -79,7 +80,7 @@ impl Show {
             } else {
                 text::reservation(&change)
             };
-            output::print(&(shown + "\n"))?;
+            terminal::print(&(shown + "\n"))?;
         }
         Ok(())
     }

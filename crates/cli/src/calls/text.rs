@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use jiff::tz::TimeZone;
-use swapgrid_planner::output::{
-    NONE, Table, brief, counted, decimal, money, paragraphs, printable, table, thousands,
-};
 use swapgrid_proto::Time;
 use swapgrid_proto::v1::{self, LegState, Status, Verdict};
+use swapgrid_render::Table;
+use swapgrid_render::terminal::paragraphs;
+use swapgrid_render::text::{NONE, brief, counted, decimal, money, printable, thousands};
 
 /// In the local time zone, to the minute.
 fn time(time: Option<Time>) -> String {
@@ -110,7 +110,7 @@ pub fn reservations(page: &v1::ListReservationsResponse) -> String {
         let (id, from, to) = (found.id.clone(), found.origin.clone(), found.destination.clone());
         rows.row([id, made, from, to, found.status().name(), stations]);
     }
-    table(&rows)
+    rows.text()
 }
 
 pub fn stations(page: &v1::ListStationsResponse) -> String {
@@ -147,7 +147,7 @@ pub fn stations(page: &v1::ListStationsResponse) -> String {
                 .chain([brief(held.power_kw.round()), thousands(station.swaps)]),
         );
     }
-    table(&rows)
+    rows.text()
 }
 
 pub fn pack(history: &v1::PackHistory) -> String {
@@ -163,7 +163,7 @@ pub fn pack(history: &v1::PackHistory) -> String {
         printable(&history.serial),
         counted(history.swaps, "swap")
     );
-    paragraphs([title, table(&moves)])
+    paragraphs([title, moves.text()])
 }
 
 pub fn audit(audit: &v1::Audit) -> String {

@@ -11,11 +11,11 @@ use swapgrid_bus::{Bus, NatsSettings};
 use swapgrid_daemon::{Access, CancellationToken, Clock, Failure, LogSettings, logs};
 use swapgrid_gateway::Listeners;
 use swapgrid_optimizer::Tuning;
-use swapgrid_planner::Summary;
-use swapgrid_planner::output::{
-    self, counted, decimal, money, paragraphs, printable, table, thousands,
-};
 use swapgrid_proto::v1;
+use swapgrid_render::summary::Summary;
+use swapgrid_render::terminal;
+use swapgrid_render::terminal::paragraphs;
+use swapgrid_render::text::{counted, decimal, money, printable, thousands};
 use swapgrid_scenario::Source;
 use swapgrid_solver::Scenario;
 use swapgrid_station::{Agent, Storage};
@@ -25,7 +25,7 @@ use super::traffic::Traffic;
 use super::{NetworkArgs, Parts, listen, say};
 use crate::calls::all_stations;
 use crate::client::{Client, Gateway, answer};
-use crate::failure;
+use crate::failure::failure;
 
 const MAX_VEHICLES: u64 = 1_000_000;
 /// Drivers reserve up to a step ahead and swap up to a step late, which must be within the grace.
@@ -72,7 +72,7 @@ type Departure = (Timestamp, usize);
 impl Demo {
     pub async fn run(self, shutdown: CancellationToken) -> Result<(), Failure> {
         logs::init(&LogSettings { level: "warn".into(), ..LogSettings::default() })?;
-        let scenario = &swapgrid_planner::load(&self.source).map_err(Failure::input)?;
+        let scenario = &self.source.load_and_warn().map_err(Failure::input)?;
         let departures = departures(scenario)?;
         let clock = Clock::manual(departures.first().map_or(MORNING, |first| first.0));
         let gateway = swapgrid_gateway::Settings::default();
@@ -241,7 +241,7 @@ impl Run<'_> {
         speed: u16,
         [grpc, http, operators]: &[String; 3],
     ) -> anyhow::Result<Outcome> {
-        output::print(&format!("Console: {http}\n"))?;
+        terminal::print(&format!("Console: {http}\n"))?;
         say(format!(
             "The clock runs {speed} times faster than yours. Stop it with Ctrl-C.\n  --gateway  {grpc}\n  --agent    {operators}"
         ));
@@ -302,7 +302,7 @@ impl Progress {
 
 impl Outcome {
     fn print(&self, json: bool) -> Result<(), Failure> {
-        if json { output::print_json(self) } else { output::print(&self.text()) }
+        if json { terminal::print_json(self) } else { terminal::print(&self.text()) }
             .map_err(failure)?;
         match self.audit.breaches.first() {
             Some(first) => Err(Failure::other(format!("the audit failed: {}", printable(first)))),
@@ -335,7 +335,7 @@ impl Outcome {
                 text + "\n  " + &printable(line)
             }),
         };
-        let tables = self.summary.tables(&self.currency).map(|rows| table(&rows));
+        let tables = self.summary.tables(&self.currency).map(|rows| rows.text());
         paragraphs([title].into_iter().chain(tables).chain([bills, audit]))
     }
 }

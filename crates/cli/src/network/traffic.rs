@@ -7,8 +7,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_daemon::Clock;
 use swapgrid_model::{Hours, Soc};
-use swapgrid_planner::{ByLevel, CostParts, Summary, VehicleCounts};
 use swapgrid_proto::v1::{self, LegState, Status};
+use swapgrid_render::summary::{ByLevel, CostParts, Summary, VehicleCounts};
 use swapgrid_solver::Scenario;
 use swapgrid_station::{Agent, Refusal};
 

@@ -12,7 +12,7 @@ use swapgrid_daemon::{
 };
 use swapgrid_gateway::{Limits, Listeners};
 use swapgrid_optimizer::Tuning;
-use swapgrid_planner::output::{counted, printable};
+use swapgrid_render::text::{counted, printable};
 use swapgrid_scenario::Source;
 use swapgrid_solver::Scenario;
 use swapgrid_station::Storage;

@@ -27,10 +27,9 @@ use jiff::Timestamp;
 use link::Link;
 use lookahead::Lookahead;
 use snapshot::Snapshots;
-use swapgrid_model::Now;
-use swapgrid_model::{Rules, Trips};
+use swapgrid_model::{Now, Rules, Trips};
 use swapgrid_proto::{Invalid, v1};
-use swapgrid_roads::{Roads, RouteCache};
+use swapgrid_roads::Roads;
 use swapgrid_solver::{Prices, Pricing, Scenario};
 
 use crate::Tuning;

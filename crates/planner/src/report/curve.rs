@@ -4,10 +4,10 @@ use maud::{Markup, html};
 use swapgrid_model::Soc;
 use swapgrid_render::chart::{HALF_WIDTH, Ink, LineChart, Series};
 use swapgrid_render::page::{figure, section};
+use swapgrid_render::summary::level_name;
+use swapgrid_render::text::{decimal, percent};
 
 use super::Facts;
-use crate::output::{decimal, percent};
-use crate::summary::level_name;
 
 /// Beyond this, the levels' labels would run into each other.
 const MOST_LEVELS_MARKED: usize = 5;

@@ -2,12 +2,12 @@
 
 use maud::{Markup, html};
 use swapgrid_render::page::{Tile, tiles};
+use swapgrid_render::summary::{level_name, share};
+use swapgrid_render::text::{NONE, counted, decimal, money, percent, thousands};
 
 use super::Facts;
 use crate::compare::saving_pct;
-use crate::output::{NONE, counted, decimal, money, percent, thousands};
 use crate::stations::ranked;
-use crate::summary::{level_name, share};
 use crate::sweep::Setting;
 
 /// A claim, and the figures behind it.

@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 
 use maud::{Markup, html};
 use swapgrid_model::NodeId;
+use swapgrid_render::Table;
 use swapgrid_render::chart::{BarChart, BarGroup, Ink, Matrix};
 use swapgrid_render::layout::distance;
 use swapgrid_render::page::{figure, section};
+use swapgrid_render::text::{counted, shortened, thousands};
 use swapgrid_solver::Status;
 
 use super::Facts;
-use crate::output::{Table, counted, shortened, thousands};
 
 /// As many rows as a matrix can label.
 const MOST_AREAS: usize = 16;

@@ -8,26 +8,22 @@ mod sensitivity;
 
 use std::path::PathBuf;
 
-use anyhow::Context;
 use maud::{Markup, html};
 use swapgrid_model::{NodeId, Station};
 use swapgrid_render::chart::Ink;
 use swapgrid_render::layout::Layout;
 use swapgrid_render::page::{document, section};
+use swapgrid_render::summary::level_name;
+use swapgrid_render::text::brief;
+use swapgrid_render::{Table, terminal};
 use swapgrid_scenario::{Source, write_whole};
-use swapgrid_solver::Plan;
-use swapgrid_solver::{Scenario, System};
+use swapgrid_solver::{Plan, Scenario, System};
 
 use crate::compare::Comparison;
-use crate::output::{self, Table, brief};
 use crate::solve::SolverName;
 use crate::stations::StationUse;
-use crate::summary::level_name;
 use crate::swaps::Swaps;
 use crate::sweep::{SETTINGS, Study, Vary};
-
-/// Runs the simulation and draws its section. It is handed in, since it builds on this crate.
-pub type Simulator = fn(&Source, &Scenario) -> anyhow::Result<Markup>;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
@@ -45,8 +41,6 @@ pub struct Report {
     /// Add the four policies of `simulate`, side by side
     #[arg(long)]
     simulate: bool,
-    #[arg(skip)]
-    pub(crate) simulator: Option<Simulator>,
     /// Print the file's path and the findings as one JSON document
     #[arg(long)]
     json: bool,
@@ -68,7 +62,7 @@ struct Facts<'a> {
 impl Report {
     pub(crate) fn answer(self) -> anyhow::Result<String> {
         self.source.check_output(&self.out, None)?;
-        let scenario = &crate::load(&self.source)?;
+        let scenario = &self.source.load_and_warn()?;
         let (comparison, plan) = Comparison::new(scenario, SolverName::Flow, Swaps::ONE)?;
         let sweeps =
             || Study::run(&self.source, scenario, &Vary::of_the_paper(), System::Multi, Swaps::ONE);
@@ -80,8 +74,7 @@ impl Report {
         let stations =
             comparison.multi.stations.iter().zip(&scenario.stations).map(named).collect();
         let layout = Layout::of(&scenario.roads);
-        let simulate =
-            || self.simulator.context("this program has no simulator")?(&self.source, scenario);
+        let simulate = || swapgrid_sim::report_section(&self.source, scenario);
         let simulation = self.simulate.then(simulate).transpose()?;
         let facts = Facts { scenario, plan, comparison, study, simulation, layout, stations };
         let page = document("Battery swap network study", &scenario.name, &facts.page());
@@ -89,9 +82,9 @@ impl Report {
         let findings: Vec<_> = facts.findings().into_iter().map(|f| f.join(" ")).collect();
         if self.json {
             let file = self.out.to_string_lossy();
-            return output::json(&serde_json::json!({ "file": file, "findings": findings }));
+            return Ok(terminal::json(&serde_json::json!({ "file": file, "findings": findings }))?);
         }
-        Ok(output::paragraphs([findings.join("\n"), output::wrote(Some(&self.out))]))
+        Ok(terminal::paragraphs([findings.join("\n"), terminal::wrote(Some(&self.out))]))
     }
 }
 

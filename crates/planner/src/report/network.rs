@@ -8,11 +8,10 @@ use swapgrid_model::{NodeId, Soc};
 use swapgrid_render::chart::{BarChart, BarGroup, Ink};
 use swapgrid_render::map::{Map, Spot};
 use swapgrid_render::page::section;
+use swapgrid_render::text::{counted, printable, thousands};
 use swapgrid_roads::{Direction, Search};
 
 use super::Facts;
-use crate::output::{counted, printable, thousands};
-
 use crate::stations::{StationUse, ranked, station_table, swaps_by_level};
 
 const BUSIEST_STATIONS_SHOWN: usize = 25;

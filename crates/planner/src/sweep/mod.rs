@@ -11,10 +11,11 @@ use swapgrid_scenario::{Source, spreadsheet_safe, write_whole};
 
 pub(crate) use self::setting::{SETTINGS, Setting, Vary};
 pub(crate) use self::study::{Run, Series, Study};
-use crate::output::{self, NONE, Table, decimal, percent, printable, thousands};
 use crate::solve::SystemName;
-use crate::summary::{all_levels, level_name};
 use crate::swaps::Swaps;
+use swapgrid_render::summary::{all_levels, level_name};
+use swapgrid_render::text::{NONE, decimal, percent, printable, thousands};
+use swapgrid_render::{Table, terminal};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
@@ -47,7 +48,7 @@ impl Sweep {
         let varied = if self.vary.is_empty() { Vary::of_the_paper() } else { self.vary };
         let study = Study::run(
             &self.source,
-            &crate::load(&self.source)?,
+            &self.source.load_and_warn()?,
             &varied,
             self.system.into(),
             self.swaps,
@@ -56,11 +57,11 @@ impl Sweep {
             write_whole(path, |out| write_csv(out, &study))?;
         }
         if self.json {
-            return output::json(&study);
+            return Ok(terminal::json(&study)?);
         }
         let mut parts = vec![printable(&study.scenario).into_owned()];
         for series in &study.sweeps {
-            let table = output::table(&series.table(&study.currency));
+            let table = series.table(&study.currency).text();
             parts.push(format!("{}\n{table}", series.heading()));
             for run in &series.runs {
                 if let Some(gap) = run.gap.filter(|gap| !gap.optimal) {
@@ -70,8 +71,8 @@ impl Sweep {
             }
         }
         parts.extend(study.regression.iter().map(|fit| format!("Fit: {}", fit.equation())));
-        parts.push(output::wrote(self.out.as_deref()));
-        Ok(output::paragraphs(parts))
+        parts.push(terminal::wrote(self.out.as_deref()));
+        Ok(terminal::paragraphs(parts))
     }
 }
 

@@ -3,14 +3,13 @@
 use anyhow::Context;
 use serde::Serialize;
 use serde_json::Value;
+use swapgrid_render::summary::{Means, Summary};
+use swapgrid_render::text::{brief, decimal, printable};
 use swapgrid_scenario::{Problems, Source};
-use swapgrid_solver::{Method, Plan};
-use swapgrid_solver::{Scenario, System};
+use swapgrid_solver::{Method, Plan, Scenario, System};
 
 use super::regression::fit;
 use super::setting::{Setting, Vary};
-use crate::output::{brief, decimal, printable};
-use crate::summary::{Means, Summary};
 use crate::swaps::{Gap, Swaps};
 
 #[derive(Debug, Serialize)]

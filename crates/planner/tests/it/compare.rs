@@ -1,6 +1,6 @@
 //! `compare`
 
-use swapgrid_planner::output::decimal;
+use swapgrid_render::text::decimal;
 
 use crate::support::{Case, assert_has, assert_near, number};
 

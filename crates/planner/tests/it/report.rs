@@ -76,3 +76,12 @@ fn stations_at_one_place_share_a_mark_on_the_map() {
     let case = Case::example("tiny").with("stations.csv", "id,node,stock\nx,B,1\ny,B,7\n");
     assert_has(&page(&case, " --no-sweeps"), "<title>B (2 stations): 2 of 8 packs used</title>");
 }
+
+#[test]
+fn the_policies_are_compared_if_asked() {
+    let case = Case::example("tiny");
+    for (flag, is_included) in [("--simulate", true), ("", false)] {
+        case.json(&format!("report --no-sweeps --out ./report.html {flag}"));
+        assert_eq!(case.read("report.html").contains("Policies side by side"), is_included);
+    }
+}

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use clap::Parser;
 use serde_json::Value;
-use swapgrid_planner::{Command, exit_code};
+use swapgrid_planner::Command;
+use swapgrid_scenario::exit_code;
 use tempfile::TempDir;
 
 #[derive(Parser)]
@@ -60,7 +61,7 @@ impl Case {
         let words = line.split(' ').map(|word| word.replace("./", &format!("{folder}/")));
         let words = ["swapgrid".to_owned()].into_iter().chain(words).chain([folder.to_owned()]);
         let cli = Cli::try_parse_from(words).map_err(|e| (e.exit_code() as u8, e.to_string()))?;
-        cli.command.answer().map_err(|error| (exit_code(&error), format!("{error:#}")))
+        cli.command.answer().map_err(|error| (exit_code(error.as_ref()), format!("{error:#}")))
     }
 
     pub fn text(&self, line: &str) -> String {

@@ -3,8 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use anyhow::Context;
-use swapgrid_model::Now;
-use swapgrid_model::Trips;
+use swapgrid_model::{Now, Trips};
 use swapgrid_optimizer::core::{CallId, Core, Effect, Input, Network};
 use swapgrid_optimizer::{Replay, Tuning};
 use swapgrid_proto::v1;

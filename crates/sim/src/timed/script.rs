@@ -5,7 +5,7 @@ use std::ops::Range;
 use jiff::{SignedDuration, Timestamp};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use swapgrid_planner::BadInput;
+use swapgrid_model::BadInput;
 use swapgrid_proto::limits::STATION_PACKS;
 use swapgrid_solver::Scenario;
 

@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use swapgrid_charging::{SiteError, Tariff};
-use swapgrid_model::Now;
-use swapgrid_model::{Kwh, Soc, Station};
+use swapgrid_model::{Kwh, Now, Soc, Station};
 use swapgrid_proto::v1;
 use swapgrid_solver::Scenario;
 use swapgrid_station::core::{Action, Answer, Input};

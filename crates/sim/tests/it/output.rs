@@ -39,10 +39,3 @@ fn too_many_days_or_vehicles_are_bad_input_with_a_remedy() {
         assert!(code == 2 && message.contains(remedy), "{message}");
     }
 }
-
-#[test]
-fn the_planning_report_includes_the_comparison_if_asked() {
-    let case = Case::road("b,b,3,,,", [0]);
-    assert!(case.report(&["--simulate"]).contains("Policies side by side"));
-    assert!(!case.report(&[]).contains("Policies side by side"));
-}

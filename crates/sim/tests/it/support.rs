@@ -5,7 +5,7 @@ use std::path::Path;
 
 use clap::Parser;
 use serde_json::Value;
-use swapgrid_sim::{Simulate, report_section};
+use swapgrid_sim::Simulate;
 use tempfile::TempDir;
 
 /// Flags under which nobody is late and nothing breaks.
@@ -15,12 +15,6 @@ pub const CALM: &str = "--late 0 --no-shows 0 --pack-failures 0 --outages 0";
 struct Cli {
     #[command(flatten)]
     simulate: Simulate,
-}
-
-#[derive(Parser)]
-struct Planner {
-    #[command(subcommand)]
-    command: swapgrid_planner::Command,
 }
 
 pub struct Case(TempDir);
@@ -68,16 +62,7 @@ impl Case {
         let words = ["simulate", "./"].into_iter().chain(flags.split_whitespace());
         let cli = Cli::try_parse_from(words.map(|word| word.replace("./", &folder)));
         let answer = cli.map_err(|error| (2, error.to_string()))?.simulate.answer();
-        answer.map_err(|error| (swapgrid_planner::exit_code(&error), format!("{error:#}")))
-    }
-
-    /// The page that `report` writes.
-    pub fn report(&self, flags: &[&str]) -> String {
-        let folder = self.0.path().to_str().unwrap();
-        let words = ["swapgrid", "report", folder, "--out", &format!("{folder}/report.html")];
-        let command = Planner::parse_from(words.iter().chain(flags)).command;
-        command.with_simulator(report_section).answer().unwrap();
-        self.read("report.html")
+        answer.map_err(|error| (swapgrid_scenario::exit_code(error.as_ref()), format!("{error:#}")))
     }
 
     pub fn json(&self, flags: &str) -> Value {

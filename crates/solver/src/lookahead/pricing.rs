@@ -1,6 +1,5 @@
 //! What a pack is worth to the trips to come: its price in the best plan, averaged over draws of them.
 
-use crate::Scenario;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use swapgrid_model::{Money, NodeId, Rules, Soc, Station, Trip, Trips};
@@ -8,11 +7,11 @@ use swapgrid_roads::Roads;
 
 use super::Demand;
 use super::blend::{Tally, blend};
-use crate::SolveError;
 use crate::flow::{self, Block, Hub, Network, Pipe, SINK, Scale};
 use crate::levels::Levels;
 use crate::limits::Limits;
 use crate::reach::{Reach, is_direct};
+use crate::{Scenario, SolveError};
 
 /// What to add to the cost of each choice, and what the stations should keep ready. The default,
 /// and any station or level that was not priced, reads zero.

@@ -12,14 +12,13 @@ mod smooth;
 
 use std::time::{Duration, Instant};
 
-use crate::Scenario;
-use swapgrid_model::Money;
-
-use crate::{Method, Plan, SolveError};
 use draft::Draft;
 use network::Network;
 use routes::{Breadth, Measure, Routes};
 use search::Search;
+use swapgrid_model::Money;
+
+use crate::{Method, Plan, Scenario, SolveError};
 
 /// The most swaps that a trip can be allowed.
 pub const MAX_SWAPS: usize = 32;

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use crate::Scenario;
 use smallvec::{SmallVec, smallvec};
 use swapgrid_model::{Km, NodeId, Rules, Soc};
 use swapgrid_roads::Direction;
@@ -10,7 +9,7 @@ use swapgrid_roads::Direction;
 use crate::journeys::{self, Journey};
 use crate::limits::Limits;
 use crate::reach::{MAX_PAIRS, Nearby, is_direct, stations_near};
-use crate::{SolveError, Stop};
+use crate::{Scenario, SolveError, Stop};
 
 /// A station and a level, as `station * levels + level`. The one after the last stands for a refusal.
 pub(super) type Pack = u32;

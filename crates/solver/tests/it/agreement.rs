@@ -1,8 +1,7 @@
 //! The flow solver and the paper's program reach the same optimum.
 
 use swapgrid_model::{Costs, Money, Stock, Trips};
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{Method, Plan, PlanBuilder, SolveError, Stop, solve};
+use swapgrid_solver::{Method, Plan, PlanBuilder, Scenario, SolveError, Stop, solve};
 
 use crate::audit::{Oracle, assert_close};
 use crate::cases::{SMALL, Shape, scenario};

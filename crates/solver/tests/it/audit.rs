@@ -1,8 +1,7 @@
 //! Checks a plan against distances from Floyd and Warshall's method and every choice in turn.
 
 use swapgrid_model::{Itinerary, Km, Money, PlannedLeg, Soc, Trip};
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{Plan, Status};
+use swapgrid_solver::{Plan, Scenario, Status};
 
 #[track_caller]
 pub fn assert_close(a: f64, b: f64, context: impl std::fmt::Debug) {

@@ -1,8 +1,7 @@
 //! A price is what solving again with one more pack really gains.
 
 use swapgrid_model::Stock;
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{Method, Price, Totals, solve};
+use swapgrid_solver::{Method, Price, Scenario, Totals, solve};
 
 use crate::audit::assert_close;
 use crate::cases::{SMALL, Shape, scenario, station};

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use swapgrid_model::{Km, Money, NodeId, PlannedLeg, Soc, Stock, Trip, Trips};
 use swapgrid_roads::{Link, Node, Roads};
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{Gap, MAX_SWAPS, Method, Plan, SolveError, Status, solve, solve_several};
+use swapgrid_solver::{
+    Gap, MAX_SWAPS, Method, Plan, Scenario, SolveError, Status, solve, solve_several,
+};
 
 use crate::audit::Oracle;
 use crate::cases::{self, Shape, plain_rules, station};

@@ -2,8 +2,7 @@
 
 use rand::Rng;
 use swapgrid_model::Stock;
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{Method, SolveError, StockGoal, Totals, solve, stock};
+use swapgrid_solver::{Method, Scenario, SolveError, StockGoal, Totals, solve, stock};
 
 use crate::audit::{Oracle, assert_close};
 use crate::cases::{SMALL, Shape, rng, scenario};

@@ -5,9 +5,8 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_charging::Period;
-use swapgrid_model::Now;
 use swapgrid_model::time::{later, shifted};
-use swapgrid_model::{Hours, Kw, Soc};
+use swapgrid_model::{Hours, Kw, Now, Soc};
 use swapgrid_proto::v1;
 
 use super::Core;

@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use swapgrid_model::Kw;
-use swapgrid_model::Now;
 use swapgrid_model::time::later;
+use swapgrid_model::{Kw, Now};
 
 use super::Core;
 use super::replan::Planned;

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
-use swapgrid_model::Now;
-use swapgrid_model::{Costs, Curve, CurveForm, Kw, Kwh, Money, PackType, Rules, Soc, VehicleModel};
+use swapgrid_model::{
+    Costs, Curve, CurveForm, Kw, Kwh, Money, Now, PackType, Rules, Soc, VehicleModel,
+};
 use swapgrid_proto::v1;
 use swapgrid_proto::v1::event::Kind;
 use swapgrid_station::core::{Action, Answer, Input};

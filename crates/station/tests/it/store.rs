@@ -3,8 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use swapgrid_model::Now;
-use swapgrid_model::Soc;
+use swapgrid_model::{Now, Soc};
 use swapgrid_proto::v1;
 use swapgrid_station::Storage;
 use swapgrid_station::core::{Action, Core, Input};

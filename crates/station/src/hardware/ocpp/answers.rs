@@ -9,8 +9,7 @@ use ocpp_types::v21::{
     StatusNotificationRequest,
 };
 use serde_json::{Value, json};
-use swapgrid_model::Now;
-use swapgrid_model::Soc;
+use swapgrid_model::{Now, Soc};
 
 use super::frame::{self, CALL_TIMEOUT, Fault, typed};
 use super::profiles::Profiles;

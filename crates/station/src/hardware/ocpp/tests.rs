@@ -6,8 +6,7 @@ use jiff::Timestamp;
 use ocpp_types::v21;
 use serde_json::{Value, json};
 use swapgrid_charging::Period;
-use swapgrid_model::Now;
-use swapgrid_model::{Kw, Soc};
+use swapgrid_model::{Kw, Now, Soc};
 
 use super::csms::{Csms, GREETING_TIME, Received};
 use super::frame::CALL_TIMEOUT;

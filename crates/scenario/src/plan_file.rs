@@ -4,9 +4,9 @@ use std::fmt::Write;
 use std::io;
 use std::path::Path;
 
-use swapgrid_scenario::{WriteError, spreadsheet_safe, write_whole};
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{Plan, Status};
+use swapgrid_solver::{Plan, Scenario, Status};
+
+use crate::{WriteError, spreadsheet_safe, write_whole};
 
 const HEADER: [&str; 9] = [
     "trip",

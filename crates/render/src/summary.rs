@@ -2,10 +2,10 @@
 
 use serde::{Serialize, Serializer};
 use swapgrid_model::{Cost, Soc};
-use swapgrid_solver::Scenario;
-use swapgrid_solver::{Totals, Vehicles};
+use swapgrid_solver::{Scenario, Totals, Vehicles};
 
-use crate::output::{Table, decimal, percent, thousands};
+use crate::Table;
+use crate::text::{decimal, percent, thousands};
 
 /// Flatten this into a command's JSON for the keys `vehicles`, `cost` and `swaps_by_level`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -92,12 +92,12 @@ fn shares(header: [&str; 2], counts: Vec<(String, u64)>) -> Table {
 }
 
 /// In percent. Only all is 100 % and only none is 0 %, however close the rest comes.
-pub(crate) fn share(part: u64, whole: u64) -> String {
+pub fn share(part: u64, whole: u64) -> String {
     let pct = 100.0 * part as f64 / whole as f64;
     percent(if part == 0 || part >= whole { pct } else { pct.clamp(0.1, 99.9) })
 }
 
-pub(crate) fn level_name(level: Soc) -> String {
+pub fn level_name(level: Soc) -> String {
     format!("{} %", level.pct())
 }
 
@@ -142,7 +142,7 @@ impl ByLevel<u64> {
 }
 
 /// Every level that one of `counts` has, lowest first.
-pub(crate) fn all_levels<'a>(counts: impl IntoIterator<Item = &'a ByLevel<u64>>) -> Vec<Soc> {
+pub fn all_levels<'a>(counts: impl IntoIterator<Item = &'a ByLevel<u64>>) -> Vec<Soc> {
     let mut levels: Vec<_> = counts.into_iter().flat_map(|c| &c.0).map(|entry| entry.0).collect();
     levels.sort_by(|a, b| a.0.total_cmp(&b.0));
     levels.dedup();
