@@ -8,6 +8,8 @@ pub enum Error {
     /// The user asked for something that cannot be done.
     #[error("{0}")]
     Input(String),
+    #[error(transparent)]
+    Settings(#[from] swapgrid_model::BadInput),
     #[error("{0}")]
     Failed(String),
     #[error(transparent)]
@@ -33,9 +35,8 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::Input(_) | Self::Invalid(_) | Self::Scenario(_) | Self::Config(_) => true,
-            Self::Daemon(error) | Self::Bus(swapgrid_bus::Error::Settings(error)) => {
-                error.is_bad_input()
-            }
+            Self::Settings(_) | Self::Bus(swapgrid_bus::Error::Settings(_)) => true,
+            Self::Daemon(error) => error.is_bad_input(),
             _ => false,
         }
     }

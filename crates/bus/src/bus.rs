@@ -4,30 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use async_trait::async_trait;
 use bytes::Bytes;
 
 use crate::aside::Throttle;
+use crate::backend::Backend;
 use crate::embedded::{self, Embedded};
-use crate::ledger::Store;
-use crate::message::ReplyTo;
+use crate::error::bounded;
 use crate::nats::{FirstConnection, Nats};
-use crate::{
-    Error, Ledger, MAX_PAYLOAD_BYTES, Message, NatsSettings, SetAside, Subject, Subscription,
-};
-
-#[async_trait]
-pub(crate) trait Backend: Send + Sync {
-    fn is_connected(&self) -> bool;
-    async fn publish(&self, subject: &Subject, payload: Bytes) -> Result<(), Error>;
-    async fn subscribe(&self, subject: &Subject) -> Result<Subscription, Error>;
-    /// Waits for the first reply without a limit.
-    async fn request(&self, subject: &Subject, payload: Bytes) -> Result<Bytes, Error>;
-    async fn reply(&self, to: &ReplyTo, payload: Bytes) -> Result<(), Error>;
-    async fn flush(&self);
-    async fn keep(&self, message: SetAside);
-    async fn store(&self) -> Result<Arc<dyn Store>, Error>;
-}
+use crate::{Error, Ledger, Message, NatsSettings, SetAside, Subject, Subscription};
 
 /// Cheap to clone. No call on it waits for a broker that is away.
 #[derive(Clone)]
@@ -130,11 +114,4 @@ impl Bus {
 
 fn publishable(subject: &Subject) -> Result<&Subject, Error> {
     subject.can_publish().then_some(subject).ok_or_else(|| Error::BadSubject(subject.clone()))
-}
-
-pub(crate) fn bounded(payload: Bytes) -> Result<Bytes, Error> {
-    match payload.len() {
-        ..=MAX_PAYLOAD_BYTES => Ok(payload),
-        bytes => Err(Error::TooLarge(bytes)),
-    }
 }

@@ -1,11 +1,23 @@
-//! What can go wrong on the bus.
+//! What can go wrong on the bus, and the bound on what it carries.
 
-use crate::{MAX_PAYLOAD_BYTES, Subject};
+use bytes::Bytes;
+
+use crate::Subject;
+
+/// The largest message or ledger entry: the broker's 1 MiB, less room for headers.
+pub const MAX_PAYLOAD_BYTES: usize = 1023 * 1024;
+
+pub(crate) fn bounded(payload: Bytes) -> Result<Bytes, Error> {
+    match payload.len() {
+        ..=MAX_PAYLOAD_BYTES => Ok(payload),
+        bytes => Err(Error::TooLarge(bytes)),
+    }
+}
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("{0}")]
-    Settings(#[from] swapgrid_daemon::Error),
+    Settings(#[from] swapgrid_model::BadInput),
     #[error("cannot reach NATS at {urls}: {cause}")]
     Unreachable { urls: String, cause: String },
     #[error("NATS at {urls} refused the credentials; check nats.credentials_file")]

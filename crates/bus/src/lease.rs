@@ -2,20 +2,9 @@
 //! paused is the ledger's check of the sequence.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use crate::ledger::Store;
+use crate::store::{Claim, Store};
 use crate::{Error, LeaseError};
-
-/// How long a lease lasts without renewal. Renew it about every second.
-pub const LEASE_TTL: Duration = Duration::from_secs(4);
-
-#[derive(Clone)]
-pub(crate) struct Claim {
-    pub revision: u64,
-    /// A random number, a space and the holder's name. Empty after a release.
-    pub text: String,
-}
 
 pub struct Lease {
     store: Arc<dyn Store>,

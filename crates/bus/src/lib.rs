@@ -2,6 +2,7 @@
 //! one process. A message may be lost; only the ledger is durable.
 
 mod aside;
+mod backend;
 mod bus;
 mod embedded;
 mod error;
@@ -10,17 +11,16 @@ mod ledger;
 mod lock;
 mod message;
 mod nats;
+mod store;
 mod subject;
 
 pub use aside::SetAside;
 pub use bus::Bus;
 pub use bytes::Bytes;
-pub use error::{AppendError, Error, LeaseError};
-pub use lease::{LEASE_TTL, Lease};
+pub use error::{AppendError, Error, LeaseError, MAX_PAYLOAD_BYTES};
+pub use lease::Lease;
 pub use ledger::{Entries, Ledger};
 pub use message::{Message, Subscription};
 pub use nats::NatsSettings;
+pub use store::LEASE_TTL;
 pub use subject::Subject;
-
-/// The largest message or ledger entry: the broker's 1 MiB, less room for headers.
-pub const MAX_PAYLOAD_BYTES: usize = 1023 * 1024;

@@ -7,6 +7,8 @@ use std::{fmt, io};
 
 use crate::ConfigError;
 
+use swapgrid_model::BadInput;
+
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("{0} is in use by another process; stop it or choose another address")]
@@ -42,8 +44,8 @@ impl Error {
     }
 }
 
-/// A message and an exit status. `?` makes one of any error: status 2 where this crate found the
-/// configuration at fault, and otherwise 1.
+/// A message and an exit status. `?` makes one of any error: status 2 where the configuration
+/// is at fault, and otherwise 1.
 #[derive(Debug)]
 pub struct Failure {
     message: String,
@@ -74,6 +76,7 @@ impl<E: std::error::Error + 'static> From<E> for Failure {
         let first: &(dyn std::error::Error + 'static) = &error;
         for cause in std::iter::successors(Some(first), |cause| cause.source()) {
             failure.bad_input |= cause.is::<ConfigError>()
+                || cause.is::<BadInput>()
                 || cause.downcast_ref().is_some_and(|error: &Error| error.is_bad_input());
             // Some errors repeat their cause in their own message, and some do not.
             let text = cause.to_string();

@@ -11,14 +11,13 @@ use bytes::Bytes;
 use futures::{StreamExt, stream};
 use tokio::sync::mpsc;
 
+pub(crate) use self::store::FILE;
 use self::store::Sqlite;
-use crate::bus::Backend;
-use crate::ledger::Store;
+use crate::backend::Backend;
 use crate::lock::lock;
 use crate::message::{QUEUE, ReplyTo};
+use crate::store::Store;
 use crate::{Error, Message, SetAside, Subject, Subscription};
-
-pub(crate) const FILE: &str = "ledger.db";
 
 type Subscribers = Mutex<HashMap<Subject, Vec<mpsc::Sender<Message>>>>;
 

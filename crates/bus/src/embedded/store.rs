@@ -11,13 +11,12 @@ use futures::stream::BoxStream;
 use futures::{StreamExt, stream};
 use rusqlite::{Connection, params};
 
-use super::FILE;
 use crate::aside::KEPT;
-use crate::lease::Claim;
-use crate::ledger::{BATCH_BYTES, BATCH_ENTRIES, Batch, Store};
 use crate::lock::lock;
+use crate::store::{BATCH_BYTES, BATCH_ENTRIES, Batch, Claim, Store};
 use crate::{AppendError, Error, LEASE_TTL, SetAside, Subject};
 
+pub(crate) const FILE: &str = "ledger.db";
 const VERSION: u32 = 1;
 const SCHEMA: &str = "
     BEGIN;

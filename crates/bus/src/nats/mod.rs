@@ -20,9 +20,9 @@ use self::requests::Requests;
 pub use self::settings::NatsSettings;
 use self::store::JetStream;
 use crate::aside::Throttle;
-use crate::bus::Backend;
-use crate::ledger::Store;
+use crate::backend::Backend;
 use crate::message::{QUEUE, ReplyTo};
+use crate::store::Store;
 use crate::{Error, Message, SetAside, Subject, Subscription};
 
 /// The client gives a connection up after three pings without an answer.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use async_nats::{ConnectOptions, ServerAddr};
 use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Deserializer};
-use swapgrid_daemon::Error;
+use swapgrid_model::BadInput;
 
 /// A daemon's `[nats]` table.
 #[derive(Clone, PartialEq, Eq, Deserialize)]
@@ -61,7 +61,7 @@ impl NatsSettings {
     }
 
     /// Checks all that can be checked without reading a file.
-    pub fn check(&self) -> Result<(), Error> {
+    pub fn check(&self) -> Result<(), BadInput> {
         let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
         if !(1..=64).contains(&self.network.len()) || !self.network.bytes().all(plain) {
             return Err(bad("nats.network", "must be 1 to 64 ASCII letters, digits, - and _"));
@@ -75,7 +75,7 @@ impl NatsSettings {
         self.servers().map(drop)
     }
 
-    pub(super) fn servers(&self) -> Result<Vec<ServerAddr>, Error> {
+    pub(super) fn servers(&self) -> Result<Vec<ServerAddr>, BadInput> {
         let servers: Option<Vec<_>> = self.urls.iter().map(|url| address(url)).collect();
         let problem = "needs one or more URLs such as nats://HOST:4222 or tls://HOST:4222";
         servers.filter(|servers| !servers.is_empty()).ok_or_else(|| bad("nats.urls", problem))
@@ -83,7 +83,7 @@ impl NatsSettings {
 
     /// The credentials and the TLS set-up. Reads the files now, so that a fault in one is not
     /// taken for a broker that is away.
-    pub fn connect_options(&self) -> Result<ConnectOptions, Error> {
+    pub fn connect_options(&self) -> Result<ConnectOptions, BadInput> {
         self.check()?;
         let mut options = ConnectOptions::new();
         let decode = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
@@ -128,16 +128,16 @@ fn address(url: &str) -> Option<ServerAddr> {
     (has_host && !address.is_websocket()).then_some(address)
 }
 
-fn bad(key: &'static str, problem: &str) -> Error {
-    Error::BadSetting { key, problem: problem.into() }
+fn bad(key: &str, problem: &str) -> BadInput {
+    BadInput(format!("{key}: {problem}"))
 }
 
-fn bad_file(path: &Path, problem: impl ToString) -> Error {
-    Error::BadFile { path: path.into(), problem: problem.to_string() }
+fn bad_file(path: &Path, problem: impl std::fmt::Display) -> BadInput {
+    BadInput(format!("{}: {problem}", path.display()))
 }
 
 /// The text of a file that has a block with this label.
-fn read(path: &Path, label: &str) -> Result<String, Error> {
+fn read(path: &Path, label: &str) -> Result<String, BadInput> {
     let text = std::fs::read_to_string(path).map_err(|error| bad_file(path, error))?;
     let found = text.contains(&format!("{label}---"));
     found.then_some(text).ok_or_else(|| bad_file(path, format!("holds no {label} block")))

@@ -17,8 +17,7 @@ use futures::{StreamExt, stream};
 use tokio::time::{Instant, sleep, timeout};
 
 use super::streams::ensure;
-use crate::lease::Claim;
-use crate::ledger::{BATCH_BYTES, BATCH_ENTRIES, Batch, Store};
+use crate::store::{BATCH_BYTES, BATCH_ENTRIES, Batch, Claim, Store};
 use crate::{AppendError, Error, NatsSettings, SetAside, Subject};
 
 /// For one request to JetStream.
