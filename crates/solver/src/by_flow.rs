@@ -2,12 +2,14 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use swapgrid_roads::parallel;
+
 use crate::flow::{self, Block, Flow, Network, SINK, Sampler};
 use crate::hubs::Hubs;
 use crate::journeys::Journey;
 use crate::levels::{Levels, largest_cost};
 use crate::reach::{Cursor, MAX_PAIRS, Reach, Way, is_direct};
-use crate::{Plan, PlanBuilder, Proof, Scenario, SolveError, parallel, proof};
+use crate::{Plan, PlanBuilder, Proof, Scenario, SolveError, proof};
 
 /// The rows that one thread writes at a time. It is fixed, so that sums do not vary with the cores.
 const ROWS_AT_ONCE: usize = 4 * Block::GROUPS;

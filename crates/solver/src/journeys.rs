@@ -1,11 +1,9 @@
 //! Trips in order of destination, each with the length of its direct road.
 
 use swapgrid_model::{Km, NodeId, Soc, Trip};
-use swapgrid_roads::{Direction, Search};
+use swapgrid_roads::{Pair, measure_pairs, parallel};
 
 use crate::Scenario;
-use crate::landmarks::{Landmarks, Walk};
-use crate::parallel;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Journey {
@@ -19,13 +17,6 @@ pub(crate) struct Journey {
     pub direct: Km,
 }
 
-/// On fewer nodes than this, or for fewer destinations, landmarks cost more than they save.
-const LARGE_NETWORK: usize = 5000;
-const MANY_DESTINATIONS: usize = 100;
-
-/// One search around a destination costs about as much as finding this many single roads.
-const FEW_ORIGINS: usize = 20;
-
 pub(crate) fn list(scenario: &Scenario, max_swaps: usize) -> Vec<Journey> {
     let (roads, rules) = (&scenario.roads, &scenario.rules);
     let mut journeys = by_destination(scenario);
@@ -34,42 +25,22 @@ pub(crate) fn list(scenario: &Scenario, max_swaps: usize) -> Vec<Journey> {
     let limit =
         if has_short_cuts { Km::INFINITE } else { rules.range(Soc::FULL) * (max_swaps + 1) as f64 };
 
-    let mut runs: Vec<_> = journeys.chunk_by_mut(|a, b| a.destination == b.destination).collect();
-    let work = runs.len() * roads.nodes().len() + scenario.trips.rows().len();
-    let has_few_origins = |run: &[Journey]| run.chunk_by(same_origin).nth(FEW_ORIGINS).is_none();
-    if roads.nodes().len() >= LARGE_NETWORK
-        && runs.iter().filter(|run| has_few_origins(run)).count() >= MANY_DESTINATIONS
-    {
-        let landmarks = Landmarks::new(roads, runs[runs.len() / 2][0].destination);
-        let sparse = runs.extract_if(.., |run| has_few_origins(run));
-        let pairs = sparse.flat_map(|run| run.chunk_by_mut(same_origin)).collect();
-        let measure = |walk: &mut Walk, pair: &mut [Journey]| {
-            let direct =
-                landmarks.distance(roads, walk, pair[0].origin, pair[0].destination, limit);
-            pair.iter_mut().for_each(|journey| journey.direct = direct);
-        };
-        parallel::map(pairs, work, || Walk::new(roads), measure);
-    }
-    let scratch = || (Search::new(roads), vec![false; roads.nodes().len()]);
-    parallel::map(runs, work, scratch, |(search, wanted), run| {
-        let mut missing = 0;
-        for journey in run.iter() {
-            missing += usize::from(!std::mem::replace(&mut wanted[journey.origin.index()], true));
-        }
-        search.run_until(roads, run[0].destination, Direction::Inward, limit, |node| {
-            missing -= usize::from(wanted[node.index()]);
-            missing == 0
-        });
-        for journey in run {
-            wanted[journey.origin.index()] = false;
-            journey.direct = search.distance(journey.origin);
-        }
-    });
+    measure_pairs(roads, &mut journeys, limit);
     journeys
 }
 
-fn same_origin(a: &Journey, b: &Journey) -> bool {
-    a.origin == b.origin
+impl Pair for Journey {
+    fn origin(&self) -> NodeId {
+        self.origin
+    }
+
+    fn destination(&self) -> NodeId {
+        self.destination
+    }
+
+    fn set_distance(&mut self, distance: Km) {
+        self.direct = distance;
+    }
 }
 
 /// Like journeys come together, by origin and then roughly by charge. That makes every `n`th of

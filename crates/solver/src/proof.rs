@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use swapgrid_model::Money;
+use swapgrid_roads::parallel;
 
 use crate::flow::{Flow, Group, Network, SINK};
-use crate::parallel;
 
 /// Why no plan is better, and where more stock would pay.
 #[derive(Clone, Debug, PartialEq)]

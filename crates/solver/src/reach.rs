@@ -1,22 +1,14 @@
 //! The stations that each trip can drive to, and on from to its destination.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
 use swapgrid_model::{Km, NodeId, Rules, Soc};
-use swapgrid_roads::{Direction, Search};
+use swapgrid_roads::{Direction, Nearby, stations_in_range};
 
 use crate::journeys::{self, Journey};
-use crate::{PlanBuilder, Scenario, SolveError, Stop, parallel};
+use crate::{PlanBuilder, Scenario, SolveError, Stop};
 
 /// The most pairs of a station and a node in range of it, and of a station and a trip. A million
 /// trips among 3,750 stations have under a tenth of that.
 pub(crate) const MAX_PAIRS: usize = 100_000_000;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Nearby {
-    pub station: u32,
-    pub distance: Km,
-}
 
 /// A trip's drive by way of one station.
 #[derive(Clone, Copy, Debug)]
@@ -136,63 +128,13 @@ impl Cursor<'_> {
     }
 }
 
-/// For each node, the stations within its range in `direction`, nearest first. The searches start
-/// from the nodes or from the stations, whichever are fewer.
+/// For each node, the stations within its range in `direction`, nearest first.
 pub(crate) fn stations_near(
     scenario: &Scenario,
     ranges: &[Km],
     direction: Direction,
 ) -> Result<Vec<Vec<Nearby>>, SolveError> {
-    let Scenario { roads, stations, .. } = scenario;
-    let nodes = (0..ranges.len() as u32).map(NodeId);
-    let ends: Vec<_> = nodes.filter(|node| ranges[node.index()] >= Km::ZERO).collect();
-    let work = ends.len().min(stations.len()) * ranges.len();
-    let pairs = AtomicUsize::new(0);
-    let within_bound = |found: usize| match pairs.fetch_add(found, Ordering::Relaxed) + found {
-        ..=MAX_PAIRS => Ok(()),
-        _ => Err(SolveError::TooManyChoices { limit: MAX_PAIRS }),
-    };
-    let mut table = vec![Vec::new(); ranges.len()];
-
-    if ends.len() <= stations.len() {
-        let mut stations_at = vec![Vec::new(); ranges.len()];
-        for (station, index) in stations.iter().zip(0..) {
-            stations_at[station.node.index()].push(index);
-        }
-        let around_node = |search: &mut Search, node: NodeId| {
-            within_bound(0)?;
-            search.run(roads, node, direction, ranges[node.index()]);
-            let mut near = Vec::with_capacity(search.reached().len().min(stations.len()));
-            for &site in search.reached() {
-                let nearby = |&station| Nearby { station, distance: search.distance(site) };
-                near.extend(stations_at[site.index()].iter().map(nearby));
-            }
-            within_bound(near.len()).map(|()| (node, near))
-        };
-        for found in parallel::map(ends, work, || Search::new(roads), around_node) {
-            let (node, near) = found?;
-            table[node.index()] = near;
-        }
-    } else {
-        let limit = ranges.iter().copied().fold(Km::ZERO, Km::max);
-        let around_station = |search: &mut Search, site: NodeId| {
-            within_bound(0)?;
-            search.run(roads, site, direction.opposite(), limit);
-            let reached = search.reached().iter().map(|&node| (node, search.distance(node)));
-            let near: Vec<_> = reached.filter(|&(node, km)| km <= ranges[node.index()]).collect();
-            within_bound(near.len()).map(|()| near)
-        };
-        let sites = stations.iter().map(|station| station.node).collect();
-        let found = parallel::map(sites, work, || Search::new(roads), around_station);
-        for (near, station) in found.into_iter().zip(0..) {
-            for (node, distance) in near? {
-                table[node.index()].push(Nearby { station, distance });
-            }
-        }
-        let sort = |(): &mut (), near: &mut Vec<Nearby>| {
-            near.sort_by(|a, b| a.distance.0.total_cmp(&b.distance.0));
-        };
-        parallel::map(table.iter_mut().collect(), work, || (), sort);
-    }
-    Ok(table)
+    let sites: Vec<_> = scenario.stations.iter().map(|station| station.node).collect();
+    let table = stations_in_range(&scenario.roads, &sites, ranges, direction, MAX_PAIRS);
+    table.ok_or(SolveError::TooManyChoices { limit: MAX_PAIRS })
 }

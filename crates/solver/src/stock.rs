@@ -4,11 +4,12 @@
 //! swap, and the packs go to the vehicles whose cheapest swap costs least.
 
 use swapgrid_model::Money;
+use swapgrid_roads::parallel;
 
 use crate::journeys::Journey;
 use crate::levels::{Levels, largest_cost};
 use crate::reach::{Cursor, Reach, is_direct};
-use crate::{Plan, PlanBuilder, Scenario, SolveError, parallel};
+use crate::{Plan, PlanBuilder, Scenario, SolveError};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum StockGoal {

@@ -5,8 +5,9 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
+use swapgrid_roads::parallel;
+
 use super::{Group, Hub, Network, Placement};
-use crate::parallel;
 
 /// The extra cost along an edge that no group can take. Adding prices to it cannot overflow.
 pub(super) const CLOSED: i64 = i64::MAX / 2;

@@ -1,9 +1,10 @@
 //! A flow in which every vehicle has its best choice at the present prices, but hubs may take in
 //! more or less than they pass on; and the steps by which it can change.
 
+use swapgrid_roads::parallel;
+
 use super::moves::{CLOSED, Moves};
 use super::{Block, Hub, Network, Pipe, Placement};
-use crate::parallel;
 
 /// One way to pass vehicles from a hub to another.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,9 @@
 //! Prices to start from, found on ever smaller samples of the groups. Each sample starts from the
 //! prices of the next, so none has far to go.
 
+use swapgrid_roads::parallel;
+
 use super::{Block, Group, Network, Pipe, SINK, optimize};
-use crate::parallel;
 
 /// Each sample keeps one group in this many.
 const THINNING: usize = 4;

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use smallvec::{SmallVec, smallvec};
 use swapgrid_model::{Km, NodeId, Rules, Soc};
-use swapgrid_roads::Direction;
+use swapgrid_roads::{Direction, Nearby};
 
 use crate::journeys::{self, Journey};
 use crate::limits::Limits;
-use crate::reach::{MAX_PAIRS, Nearby, is_direct, stations_near};
+use crate::reach::{MAX_PAIRS, is_direct, stations_near};
 use crate::{Scenario, SolveError, Stop};
 
 /// A station and a level, as `station * levels + level`. The one after the last stands for a refusal.

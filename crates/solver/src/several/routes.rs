@@ -8,9 +8,9 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use swapgrid_model::{Km, NodeId};
+use swapgrid_roads::parallel;
 
 use super::network::{Column, Hop, Network, Pack};
-use crate::parallel;
 
 /// What a column is judged by. Its value is `weight` times its cost, plus the prices of its packs.
 #[derive(Clone, Debug)]

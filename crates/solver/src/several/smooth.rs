@@ -3,10 +3,11 @@
 //! Each group spreads over its columns in proportion to `exp(-value / blur)`. The dual's slope at a
 //! limit is then its load less its capacity, and as the blur shrinks the spread becomes a best plan.
 
+use swapgrid_roads::parallel;
+
 use super::network::{Column, Network};
 use super::newton::{Curvature, Terms};
 use super::routes::Measure;
-use crate::parallel;
 
 /// A column this many blurs above its group's best has no share worth counting.
 pub(super) const NEGLIGIBLE: f64 = 14.0;

@@ -5,7 +5,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use swapgrid_model::{Km, NodeId};
-use swapgrid_roads::{Direction, Link, Roads};
+
+use crate::{Direction, Link, Roads};
 
 const COUNT: usize = 16;
 
@@ -128,9 +129,9 @@ impl Walk {
 #[cfg(test)]
 mod tests {
     use rand::{Rng, SeedableRng};
-    use swapgrid_roads::{Node, Search};
 
     use super::*;
+    use crate::{Node, Search};
 
     #[test]
     fn distances_are_dijkstras_on_one_way_closed_and_unconnected_roads() {

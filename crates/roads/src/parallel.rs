@@ -6,7 +6,7 @@ use rayon::prelude::*;
 const WORTH_SHARING: usize = 8192;
 
 /// Runs `job` on each item, in order. `work` counts the trips or nodes that all jobs touch.
-pub(crate) fn map<T: Send, S, R: Send>(
+pub fn map<T: Send, S, R: Send>(
     items: Vec<T>,
     work: usize,
     scratch: impl Fn() -> S + Send + Sync,
@@ -22,7 +22,7 @@ pub(crate) fn map<T: Send, S, R: Send>(
 }
 
 /// Runs two jobs that touch `work` trips or nodes.
-pub(crate) fn join<A: Send, B: Send>(
+pub fn join<A: Send, B: Send>(
     work: usize,
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
@@ -31,7 +31,7 @@ pub(crate) fn join<A: Send, B: Send>(
 }
 
 /// Runs a very short `job` on each of many items, in order.
-pub(crate) fn each<T: Sync, R: Send>(items: &[T], job: impl Fn(&T) -> R + Send + Sync) -> Vec<R> {
+pub fn each<T: Sync, R: Send>(items: &[T], job: impl Fn(&T) -> R + Send + Sync) -> Vec<R> {
     if items.len() < WORTH_SHARING {
         return items.iter().map(job).collect();
     }
