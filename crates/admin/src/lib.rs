@@ -8,6 +8,7 @@ mod error;
 mod files;
 mod jwt;
 mod network;
+mod outcome;
 mod ready;
 mod rights;
 mod station_config;
@@ -18,6 +19,7 @@ use aside::{AsideArgs, aside};
 use backup::{BackupArgs, LedgerArgs, RestoreArgs, backup, restore};
 pub use error::Error;
 use network::{CredentialsArgs, credentials};
+pub use outcome::Outcome;
 use ready::{ReadyArgs, ready};
 use stations::{EnrolArgs, RevokeArgs, enrol, revoke};
 use tokens::TokenCommand;
@@ -41,12 +43,6 @@ pub enum Command {
     Aside(AsideArgs),
     /// Ask a daemon whether it is ready; exits with 1 if not
     Ready(ReadyArgs),
-}
-
-/// What a command did, for people and for programs.
-pub struct Outcome {
-    pub text: String,
-    pub json: serde_json::Value,
 }
 
 pub async fn run(command: Command) -> Result<Outcome, Error> {

@@ -1,5 +1,8 @@
 //! Why a scenario got no plan.
 
+/// The most swaps that a trip can be allowed.
+pub const MAX_SWAPS: usize = 32;
+
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum SolveError {
     #[error("the integer program would have more than {limit} variables; use the flow solver")]
@@ -11,7 +14,7 @@ pub enum SolveError {
     TooManyChoices { limit: usize },
     #[error("the costs are too large to add up; state them in a larger unit of money")]
     CostOverflow,
-    #[error("a trip may be allowed from 1 to {max} swaps, not {0}", max = crate::MAX_SWAPS)]
+    #[error("a trip may be allowed from 1 to {max} swaps, not {0}", max = MAX_SWAPS)]
     Swaps(usize),
     #[error("the share to serve is {} %; it must lie between 0 and 100", .0 * 100.0)]
     Share(f64),

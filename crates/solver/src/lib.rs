@@ -14,18 +14,20 @@ mod milp;
 mod plan;
 mod proof;
 mod reach;
+mod row;
 mod scenario;
 mod several;
 mod stock;
 mod totals;
 
 pub use assign::{Assignment, assign};
-pub use error::SolveError;
+pub use error::{MAX_SWAPS, SolveError};
 pub use lookahead::{Demand, Outlook, Prices, Pricing};
-pub use plan::{Figures, Plan, PlanBuilder, Row, Status, Stop};
+pub use plan::{Plan, PlanBuilder};
 pub use proof::{Price, Proof, StationPrices};
+pub use row::{Figures, Row, Status, Stop};
 pub use scenario::{Scenario, System};
-pub use several::{Gap, MAX_SWAPS, solve_several};
+pub use several::{Gap, solve_several};
 pub use stock::{StockGoal, Stocking, stock};
 pub use totals::{Totals, Vehicles};
 

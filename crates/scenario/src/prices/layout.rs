@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use jiff::tz::TimeZone;
 
-use super::choose_area;
+use super::area::choose_area;
 use crate::problem::Checked;
 use crate::suggest::folded;
 use crate::table::{Heading, Table};

@@ -1,5 +1,6 @@
 //! The `[tariff]` table, and the price files that it names.
 
+mod area;
 mod layout;
 mod nord_pool;
 mod rows;
@@ -21,7 +22,7 @@ use crate::conventions::Conventions;
 use crate::folder::Folder;
 use crate::formats::Content;
 use crate::input::Input;
-use crate::problem::{Checked, listed, quoted};
+use crate::problem::{Checked, quoted};
 use crate::suggest::folded;
 use crate::{Problem, Problems, Source};
 
@@ -242,20 +243,4 @@ fn read_prices(
         table => rows::read(&table.into_table("prices")?, zone, area, problems)?,
     };
     series::prices(&file, entries)
-}
-
-/// The index of the bidding zone that is `wanted`, or of the only one.
-fn choose_area(names: &[&str], wanted: Option<&str>) -> Result<usize, (String, String)> {
-    let plain = |name: &str| folded(name.trim_start_matches("BZN|"));
-    let found = match wanted {
-        Some(wanted) => names.iter().position(|name| plain(name) == plain(wanted)),
-        None => (names.len() == 1).then_some(0),
-    };
-    found.ok_or_else(|| {
-        let message = wanted.map_or_else(
-            || "it has prices for several zones".into(),
-            |wanted| format!("it has no prices for the zone {}", quoted(wanted)),
-        );
-        (message, format!("Set zone under [tariff] to one of {}", listed(names.iter().copied())))
-    })
 }

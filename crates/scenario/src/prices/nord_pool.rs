@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::choose_area;
+use super::area::choose_area;
 use super::series::Entry;
 use crate::input::{Text, line_ends};
 use crate::problem::Checked;

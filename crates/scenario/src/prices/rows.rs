@@ -6,7 +6,7 @@ use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
-use super::choose_area;
+use super::area::choose_area;
 use super::layout::{Layout, header_score};
 use super::series::Entry;
 use crate::conventions::{Conventions, DateOrder};

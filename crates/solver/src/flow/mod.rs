@@ -13,8 +13,7 @@ pub(crate) use placement::Placement;
 pub(crate) use sample::Sampler;
 pub(crate) use scale::Scale;
 
-use paths::Paths;
-use residual::Residual;
+use paths::optimize;
 
 /// A flow of least cost, with the prices that prove it.
 #[derive(Clone, Debug)]
@@ -36,11 +35,4 @@ pub(crate) fn solve_from(network: &Network, prices: Vec<i64>) -> Flow {
     let (flow, paths) = optimize(network, prices);
     let prices = paths.lowest_prices(&flow);
     Flow { placement: flow.placement, carried: flow.carried, prices }
-}
-
-fn optimize(network: &Network, prices: Vec<i64>) -> (Residual<'_>, Paths) {
-    let mut flow = Residual::new(network, &prices);
-    let mut paths = Paths::new(prices);
-    paths.balance(&mut flow);
-    (flow, paths)
 }

@@ -4,6 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::Network;
 use super::residual::{Residual, Step};
 use super::{Hub, SINK};
 
@@ -125,4 +126,12 @@ impl Paths {
         }
         end
     }
+}
+
+/// The flow of least cost, searched for from `prices`.
+pub(super) fn optimize(network: &Network, prices: Vec<i64>) -> (Residual<'_>, Paths) {
+    let mut flow = Residual::new(network, &prices);
+    let mut paths = Paths::new(prices);
+    paths.balance(&mut flow);
+    (flow, paths)
 }

@@ -3,7 +3,8 @@
 
 use swapgrid_roads::parallel;
 
-use super::{Block, Group, Network, Pipe, SINK, optimize};
+use super::paths::optimize;
+use super::{Block, Group, Network, Pipe, SINK};
 
 /// Each sample keeps one group in this many.
 const THINNING: usize = 4;

@@ -18,10 +18,7 @@ use routes::{Breadth, Measure, Routes};
 use search::Search;
 use swapgrid_model::Money;
 
-use crate::{Method, Plan, Scenario, SolveError};
-
-/// The most swaps that a trip can be allowed.
-pub const MAX_SWAPS: usize = 32;
+use crate::{MAX_SWAPS, Plan, Scenario, SolveError, by_flow};
 
 /// How far from the best a plan can be, at worst.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,7 +49,7 @@ pub fn solve_several(
     if !(1..=MAX_SWAPS).contains(&max_swaps) {
         return Err(SolveError::Swaps(max_swaps));
     }
-    let one_swap = crate::solve(scenario, Method::Flow)?;
+    let one_swap = by_flow::solve(scenario)?;
     let mut network = Network::new(scenario, max_swaps.min(scenario.stations.len().max(1)))?;
     let usual_cost = drop_unreachable(&mut network)?;
     let search = Search::run(&network, Draft::of_plan(&network, &one_swap), usual_cost, deadline);
