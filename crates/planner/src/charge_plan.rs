@@ -285,7 +285,7 @@ mod tests {
     fn a_bad_file_is_bad_input() {
         assert_eq!(
             swapgrid_scenario::exit_code(
-                &answer(&FILE.replace("= 10 ", "= 1000 "), true).unwrap_err()
+                answer(&FILE.replace("= 10 ", "= 1000 "), true).unwrap_err().as_ref()
             ),
             2
         );

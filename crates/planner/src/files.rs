@@ -7,8 +7,7 @@ use serde_json::json;
 use swapgrid_model::BadInput;
 use swapgrid_render::terminal::tell;
 use swapgrid_scenario::{
-    Draw, InitError, Loaded, Matrix, Problem, Problems, SocSpread, Source, Volume, write_trips,
-    write_whole,
+    Draw, InitError, Loaded, Matrix, Problems, SocSpread, Source, Volume, write_trips, write_whole,
 };
 use swapgrid_solver::Scenario;
 
@@ -61,7 +60,7 @@ pub struct Check {
 impl Check {
     pub fn answer(self) -> anyhow::Result<String> {
         match self.source.check() {
-            Ok(Loaded { scenario, warnings }) if self.json => terminal::json(&json!({
+            Ok(Loaded { scenario, warnings }) if self.json => Ok(terminal::json(&json!({
                 "ok": true,
                 "errors": [],
                 "warnings": warnings,
@@ -72,7 +71,7 @@ impl Check {
                 "packs": packs(&scenario),
                 "trips": scenario.trips.rows().len(),
                 "vehicles": scenario.trips.vehicles(),
-            })),
+            }))?),
             Ok(Loaded { scenario, warnings }) => {
                 tell("warning", &warnings);
                 Ok(contents(&scenario))

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use serde::Serialize;
+use swapgrid_render::Table;
 use swapgrid_render::summary::{Means, Summary};
 use swapgrid_render::terminal;
 use swapgrid_render::text::{counted, money, printable, thousands};

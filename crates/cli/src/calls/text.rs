@@ -21,7 +21,7 @@ fn pct(value: f64) -> String {
 
 /// A table that has rows, or nothing.
 fn filled(rows: &Table) -> String {
-    if rows.rows.is_empty() { String::new() } else { table(rows) }
+    if rows.rows.is_empty() { String::new() } else { rows.text() }
 }
 
 pub fn reservation(reservation: &v1::Reservation) -> String {

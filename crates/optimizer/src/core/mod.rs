@@ -29,7 +29,7 @@ use lookahead::Lookahead;
 use snapshot::Snapshots;
 use swapgrid_model::{Now, Rules, Trips};
 use swapgrid_proto::{Invalid, v1};
-use swapgrid_roads::Roads;
+use swapgrid_roads::{Roads, RouteCache};
 use swapgrid_solver::{Prices, Pricing, Scenario};
 
 use crate::Tuning;
