@@ -2,21 +2,23 @@
 //! and the tests' NATS server. The databases go under `target`, so on a real disk.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a benchmark fails by panicking")]
 
+#[path = "../../station-core/tests/it/asks.rs"]
+mod asks;
+#[path = "../../station-core/tests/it/fixtures.rs"]
+mod fixtures;
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../tests/it/link.rs"]
-mod link;
-#[allow(dead_code, reason = "shared with the tests")]
-#[path = "../tests/it/station.rs"]
-mod station;
+#[path = "../tests/it/optimizer.rs"]
+mod optimizer;
 
 use std::fs;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use link::Link;
+use asks::ask;
+use fixtures::settings;
+use optimizer::FakeOptimizer;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use station::{ask, settings};
 use swapgrid_bus::{Bus, NatsSettings};
 use swapgrid_daemon::{CancellationToken, Clock};
 use swapgrid_proto::v1;
@@ -68,7 +70,7 @@ impl Times {
 }
 
 impl Load {
-    async fn run(&self, link: &mut Link) -> Times {
+    async fn run(&self, optimizer: &mut FakeOptimizer) -> Times {
         let (mut rng, mut times, mut declined) = (ChaCha8Rng::seed_from_u64(1), Vec::new(), 0);
         for first in (0..self.commands).map(|command| command * self.asks) {
             let numbers = first..first + self.asks;
@@ -84,7 +86,7 @@ impl Load {
             let (asks, releases) = (asks.collect(), old.map(|number| number.to_string()).collect());
             let began = Instant::now();
             let report =
-                link.command(v1::Command { asks, releases, ..v1::Command::default() }).await;
+                optimizer.command(v1::Command { asks, releases, ..v1::Command::default() }).await;
             times.push(began.elapsed());
             declined += report.outcome.unwrap().declines.len();
             sleep(self.pause).await;
@@ -123,14 +125,14 @@ async fn real_size(folder: &Path, peer: &mut Times) {
         .unwrap();
     let nats = Nats::start();
     let bus = Bus::connect(&NatsSettings::at(&nats.url()), "benchmark").await.unwrap();
-    let mut link = Link::new(&bus, "s").await;
+    let mut optimizer = FakeOptimizer::new(&bus, "s").await;
     let mut command = Command::new(env!("CARGO_BIN_EXE_swapgrid-station"));
     command.args(["--config", "station.toml", "--nats", &nats.url()]).current_dir(folder);
     let mut agent = command.kill_on_drop(true).spawn().unwrap();
-    link.report(|report| !report.offers.is_empty()).await;
+    optimizer.report(|report| !report.offers.is_empty()).await;
     let pause = Duration::from_millis(5);
     let load = Load { commands: 2000, asks: 1, open: 30, minutes_ahead: 1440.0, pause };
-    load.run(&mut link).await.print("  a promise, round trip", peer);
+    load.run(&mut optimizer).await.print("  a promise, round trip", peer);
     println!(
         "  peak memory: {:.1} MB",
         status(&agent.id().unwrap().to_string(), "VmHWM:") / 1e3 * 1.024
@@ -189,11 +191,11 @@ async fn idle(folder: &Path) {
 async fn large(folder: &Path, peer: &mut Times) {
     println!("In one process: 5,000 packs, no limits, 4,000 promises over 3 hours");
     let (bus, shutdown) = (Bus::in_memory().unwrap(), CancellationToken::new());
-    let mut link = Link::new(&bus, "large").await;
+    let mut optimizer = FakeOptimizer::new(&bus, "large").await;
     let agent = start(folder, "large", 5000, &bus, &shutdown).await;
     let pause = Duration::from_millis(50);
     let load = Load { commands: 200, asks: 50, open: 4000, minutes_ahead: 180.0, pause };
-    load.run(&mut link).await.print("  a command of 50 asks", peer);
+    load.run(&mut optimizer).await.print("  a command of 50 asks", peer);
     shutdown.cancel();
     agent.stopped().await;
 }

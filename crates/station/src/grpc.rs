@@ -7,9 +7,9 @@ use swapgrid_daemon::Access;
 use swapgrid_proto::limits::REQUEST_BYTES;
 use swapgrid_proto::v1::operator_server::{self, OperatorServer};
 use swapgrid_proto::{check, v1};
+use swapgrid_station_core::Action;
 use tonic::{Code, Request, Response, Status};
 
-use crate::core::Action;
 use crate::{Agent, Refusal};
 
 /// Serves `swapgrid.v1.Operator` and nothing else, so it can be merged with other routes. Where
@@ -44,7 +44,7 @@ impl Api {
                 let problem = format!("station: there are {count} here; name one with --station");
                 return Err(Status::invalid_argument(problem));
             }
-            _ => check::text("station", station).map_err(Refusal::from)?,
+            _ => check::text("station", station).map_err(|invalid| status(invalid.into()))?,
         };
         if !caller.may_operate(station) {
             return Err(Status::permission_denied("this token may not operate that station"));
@@ -54,20 +54,18 @@ impl Api {
     }
 }
 
-impl From<Refusal> for Status {
-    fn from(refusal: Refusal) -> Self {
-        let code = match refusal {
-            Refusal::Invalid(_) => Code::InvalidArgument,
-            Refusal::NoSuchPack(_) | Refusal::NoSuchSlot(_) | Refusal::NoSuchPromise(_) => {
-                Code::NotFound
-            }
-            Refusal::PackPresent { .. } | Refusal::AlreadySwapped(_) => Code::AlreadyExists,
-            _ if refusal.is_passing() => Code::Unavailable,
-            _ => Code::FailedPrecondition,
-        };
-        let field = if let Refusal::Invalid(invalid) = &refusal { invalid.field } else { "" };
-        swapgrid_web::with_field(Self::new(code, refusal.to_string()), field)
-    }
+fn status(refusal: Refusal) -> Status {
+    let code = match refusal {
+        Refusal::Invalid(_) => Code::InvalidArgument,
+        Refusal::NoSuchPack(_) | Refusal::NoSuchSlot(_) | Refusal::NoSuchPromise(_) => {
+            Code::NotFound
+        }
+        Refusal::PackPresent { .. } | Refusal::AlreadySwapped(_) => Code::AlreadyExists,
+        _ if refusal.is_passing() => Code::Unavailable,
+        _ => Code::FailedPrecondition,
+    };
+    let field = if let Refusal::Invalid(invalid) = &refusal { invalid.field } else { "" };
+    swapgrid_web::with_field(Status::new(code, refusal.to_string()), field)
 }
 
 /// Each method finds its agent, and then has it and the request under the names given.
@@ -79,7 +77,8 @@ macro_rules! api {
                 let $agent = self.agent(&request, &request.get_ref().station)?;
                 #[allow(unused_variables, reason = "some requests only name the station")]
                 let $request = request.into_inner();
-                Ok(Response::new($body))
+                let answer = async { Ok::<_, Refusal>(Response::new($body)) };
+                answer.await.map_err(status)
             })*
         }
     };
@@ -95,7 +94,7 @@ api! {
     list_swaps(ListSwapsRequest) -> SwapList = agent.swaps(request).await?;
     get_pack_history(PackRequest) -> PackHistory = agent.pack_history(&request.serial).await?;
     add_pack(AddPackRequest) -> Consequences = {
-        let pack = check::given("pack", request.pack).map_err(Refusal::from)?;
+        let pack = check::given("pack", request.pack)?;
         agent.act(Action::AddPack { pack, slot: request.slot }).await?
     };
     remove_pack(PackRequest) -> Consequences =

@@ -25,7 +25,7 @@ use swapgrid_model::BadInput;
 use swapgrid_model::{Rules, Trips};
 use swapgrid_roads::RouteCache;
 use swapgrid_solver::Scenario;
-use swapgrid_station::core::{Action, Input};
+use swapgrid_station_core::{Action, Input};
 
 use crate::logbook::{Logbook, as_driven};
 use crate::outcome::{Drivers, Outcome, Timed, Waits};

@@ -9,9 +9,8 @@ use swapgrid_charging::{SiteError, Tariff};
 use swapgrid_model::{Kwh, Now, Soc, Station};
 use swapgrid_proto::v1;
 use swapgrid_solver::Scenario;
-use swapgrid_station::core::{Action, Answer, Input};
-use swapgrid_station::state::Stored;
-use swapgrid_station::{Refusal, Rig, Settings};
+use swapgrid_station_core::state::Stored;
+use swapgrid_station_core::{Action, Answer, Input, Refusal, Rig, Settings};
 
 use super::Pace;
 use super::agenda::Ticket;

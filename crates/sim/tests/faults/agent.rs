@@ -6,10 +6,9 @@ use std::time::Duration;
 use jiff::SignedDuration;
 use swapgrid_model::Kw;
 use swapgrid_proto::v1;
-use swapgrid_station::core::{Action, Answer, Core, Effects, Input, Planned};
-use swapgrid_station::hardware::{Order, Signal};
-use swapgrid_station::state::{Change, Stored};
-use swapgrid_station::{Refusal, Settings};
+use swapgrid_station_core::hardware::{Order, Signal};
+use swapgrid_station_core::state::{Change, Stored};
+use swapgrid_station_core::{Action, Answer, Core, Effects, Input, Planned, Refusal, Settings};
 
 use crate::hardware::Racks;
 use crate::optimizer::ToOptimizer;

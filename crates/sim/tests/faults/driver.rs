@@ -7,9 +7,8 @@ use swapgrid_proto::reservation_id;
 use swapgrid_proto::v1::call::Kind as Call;
 use swapgrid_proto::v1::reply::Kind as Reply;
 use swapgrid_proto::v1::{self, FailureCode, Status};
-use swapgrid_station::Refusal;
-use swapgrid_station::core::{Answer, Input};
-use swapgrid_station::hardware::{Grant, Half, Pack, Signal};
+use swapgrid_station_core::hardware::{Grant, Half, Pack, Signal};
+use swapgrid_station_core::{Answer, Input, Refusal};
 
 use crate::agent::ToAgent;
 use crate::client::CALLER;

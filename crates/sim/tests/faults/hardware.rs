@@ -5,11 +5,9 @@ use std::collections::{BTreeSet, VecDeque};
 
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_model::{Kw, Soc};
-use swapgrid_station::Settings;
-use swapgrid_station::hardware::{
-    Grant, Hardware, Order, Pack, Profile, Signal, Simulated, SlotId,
-};
-use swapgrid_station::state::Stored;
+use swapgrid_station_core::hardware::{Grant, Order, Pack, Profile, Signal, SlotId};
+use swapgrid_station_core::state::Stored;
+use swapgrid_station_core::{Settings, Simulated};
 
 use crate::setup::START;
 use crate::verdict::Checked;

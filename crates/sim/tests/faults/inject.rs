@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use jiff::SignedDuration;
 use swapgrid_proto::v1;
-use swapgrid_station::core::{Action, Input};
-use swapgrid_station::hardware::{Signal, SlotId, SlotStatus};
+use swapgrid_station_core::hardware::{Signal, SlotId, SlotStatus};
+use swapgrid_station_core::{Action, Input};
 
 use crate::agent::ToAgent;
 use crate::setup::{START, STORM};

@@ -17,7 +17,7 @@ use swapgrid_model::{
 use swapgrid_optimizer::{Policy, Tuning};
 use swapgrid_roads::{Link, Node, Roads};
 use swapgrid_solver::Scenario;
-use swapgrid_station::Settings;
+use swapgrid_station_core::Settings;
 
 pub const START: Timestamp = Timestamp::constant(1_767_600_000, 0);
 /// Drivers book, and faults strike, for this long.

@@ -6,8 +6,7 @@ use swapgrid_daemon::metrics::{Counter, Gauge, Histogram};
 use swapgrid_daemon::{Health, Monitor};
 use swapgrid_proto::v1;
 use swapgrid_proto::v1::event::Kind;
-
-use crate::state::Change;
+use swapgrid_station_core::state::Change;
 
 pub struct Metrics {
     health: Health,

@@ -11,10 +11,10 @@ use swapgrid_charging::{SiteError, Tariff};
 use swapgrid_daemon::{CancellationToken, Clock, Monitor};
 use swapgrid_model::Soc;
 use swapgrid_proto::{Invalid, check, v1};
+use swapgrid_station_core::{Action, Answer, Input, repeated, swap_request};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use self::shell::{Request, Shell};
-use crate::core::{Action, Answer, Input, repeated};
 use crate::hardware::{Grant, Hardware, Heard, Signal};
 use crate::store::{Storage, Store, StoreError};
 use crate::{Refusal, Settings};
@@ -91,7 +91,7 @@ impl Agent {
         serial: &str,
         soc: Soc,
     ) -> Result<v1::Swap, Refusal> {
-        self.record_swap(crate::core::swap_request(reservation, serial, soc)).await
+        self.record_swap(swap_request(reservation, serial, soc)).await
     }
 
     pub async fn record_swap(&self, request: v1::RecordSwapRequest) -> Result<v1::Swap, Refusal> {

@@ -4,8 +4,10 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use swapgrid_bus::{Bus, Message, Subject, Subscription};
-use swapgrid_daemon::{CancellationToken, Clock};
+use swapgrid_daemon::{CancellationToken, Clock, trace};
 use swapgrid_proto::{Message as _, v1};
+use swapgrid_station_core::state::Change;
+use swapgrid_station_core::{Answer, Core, Effects, Input, Planned, Simulated};
 use thread_priority::{ThreadPriority, ThreadPriorityValue, set_current_thread_priority};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
@@ -14,9 +16,7 @@ use tracing::Instrument;
 use super::metrics::Metrics;
 use super::{Agent, Options, StartError, blocking, with_store};
 use crate::Refusal;
-use crate::core::{Answer, Core, Effects, Input, Planned};
-use crate::hardware::{Hardware, Signals, Simulated};
-use crate::state::Change;
+use crate::hardware::{Hardware, Signals};
 use crate::store::{Store, StoreError};
 
 /// Requests that wait for their turn. Further callers wait to be let in.
@@ -62,7 +62,7 @@ impl Shell {
         clock: Clock,
     ) -> Result<(Self, Agent), StartError> {
         let Options { mut settings, storage, hardware, monitor } = options;
-        settings.steady_clock = !clock.is_manual();
+        (settings.steady_clock, settings.span) = (!clock.is_manual(), trace::span);
         let id = settings.id.clone();
         let database =
             storage.file.as_ref().map_or("in memory".into(), |it| it.display().to_string());

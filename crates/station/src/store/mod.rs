@@ -12,8 +12,7 @@ pub use schema::VERSION;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use swapgrid_proto::{Message, promise_digest};
-
-use crate::state::{Change, Header, RECENT_SWAPS, Stored};
+use swapgrid_station_core::state::{Change, Header, RECENT_SWAPS, Stored};
 
 /// What a write must be able to add before the disk counts as having room again.
 const PROBE_BYTES: usize = 64 * 1024;

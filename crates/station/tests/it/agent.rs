@@ -10,8 +10,9 @@ use swapgrid_proto::v1;
 use swapgrid_station::{Agent, Options, Refusal, Settings, Storage};
 use swapgrid_testkit::{Nats, eventually};
 
-use crate::link::Link;
-use crate::station::{ask, at, settings};
+use crate::asks::ask;
+use crate::fixtures::{at, settings};
+use crate::optimizer::FakeOptimizer;
 
 struct Running {
     agent: Agent,
@@ -42,10 +43,10 @@ fn on_disk(mut settings: Settings, folder: &Path) -> Options {
 async fn an_agent_promises_charges_across_a_restart_swaps_and_settles() {
     let (bus, clock) = (Bus::in_memory().unwrap(), Clock::manual(at(0.0)));
     let (folder, monitor) = (tempfile::tempdir().unwrap(), Monitor::new());
-    let mut link = Link::new(&bus, "s").await;
+    let mut optimizer = FakeOptimizer::new(&bus, "s").await;
     let running = Running::start(on_disk(settings(&[60.0]), folder.path()), &bus, &clock).await;
-    assert_eq!(link.report(|_| true).await.offers.len(), 1);
-    assert_eq!(link.declines(vec![ask("r", 80.0, 20.0)]).await, []);
+    assert_eq!(optimizer.report(|_| true).await.offers.len(), 1);
+    assert_eq!(optimizer.declines(vec![ask("r", 80.0, 20.0)]).await, []);
     running.stop().await;
 
     clock.set(at(20.0));
@@ -61,9 +62,9 @@ async fn an_agent_promises_charges_across_a_restart_swaps_and_settles() {
     assert_eq!(agent.swap("r", "x", Soc(0.2)).await, Ok(swap));
 
     let settled = tokio::spawn(async move { agent.settled().await });
-    let acknowledged = link.report(|report| !report.events.is_empty()).await.latest;
+    let acknowledged = optimizer.report(|report| !report.events.is_empty()).await.latest;
     assert!(!settled.is_finished());
-    link.command(v1::Command { acknowledged, ..v1::Command::default() }).await;
+    optimizer.command(v1::Command { acknowledged, ..v1::Command::default() }).await;
     settled.await.unwrap().unwrap();
     let metrics = monitor.metrics().render();
     assert!(metrics.contains(r#"swapgrid_station_events_total{station="s",kind="swap"} 1"#));
@@ -72,10 +73,10 @@ async fn an_agent_promises_charges_across_a_restart_swaps_and_settles() {
 #[tokio::test]
 async fn a_retry_is_known_after_the_core_has_forgotten_it_and_swaps_come_in_pages() {
     let (bus, clock) = (Bus::in_memory().unwrap(), Clock::manual(at(0.0)));
-    let mut link = Link::new(&bus, "s").await;
+    let mut optimizer = FakeOptimizer::new(&bus, "s").await;
     let options = Options::new(settings(&[100.0]), Storage::in_memory());
     let Running { agent, .. } = Running::start(options, &bus, &clock).await;
-    link.declines(vec![ask("r", 100.0, 0.0)]).await;
+    optimizer.declines(vec![ask("r", 100.0, 0.0)]).await;
     let first = agent.swap("r", "x", Soc(0.6)).await.unwrap();
     let walk_in = |number: u32| v1::RecordSwapRequest {
         handed_in: Some(v1::PackReading { serial: number.to_string(), ..Default::default() }),
@@ -99,10 +100,10 @@ async fn a_retry_is_known_after_the_core_has_forgotten_it_and_swaps_come_in_page
 #[tokio::test]
 async fn a_message_that_cannot_be_decoded_is_set_aside_and_blocks_nothing() {
     let (bus, clock) = (Bus::in_memory().unwrap(), Clock::manual(at(0.0)));
-    let mut link = Link::new(&bus, "s").await;
+    let mut optimizer = FakeOptimizer::new(&bus, "s").await;
     Running::start(Options::new(settings(&[100.0]), Storage::in_memory()), &bus, &clock).await;
     bus.publish(&Subject::ToStation("s".into()), vec![0xff; 9]).await.unwrap();
-    assert_eq!(link.declines(vec![ask("r", 100.0, 0.0)]).await, []);
+    assert_eq!(optimizer.declines(vec![ask("r", 100.0, 0.0)]).await, []);
     let ledger = bus.ledger().await.unwrap();
     eventually("the message", async || ledger.set_aside().await.unwrap().pop()).await;
 }
@@ -111,21 +112,21 @@ async fn a_message_that_cannot_be_decoded_is_set_aside_and_blocks_nothing() {
 async fn with_a_full_disk_new_promises_are_refused_and_none_is_lost() {
     let (bus, clock) = (Bus::in_memory().unwrap(), Clock::manual(at(0.0)));
     let folder = tempfile::tempdir().unwrap();
-    let mut link = Link::new(&bus, "s").await;
+    let mut optimizer = FakeOptimizer::new(&bus, "s").await;
     let mut options = on_disk(settings(&[100.0; 200]), folder.path());
     options.storage.max_bytes = Some(128 * 1024);
     let running = Running::start(options, &bus, &clock).await;
     let mut promised = Vec::new();
     let decline = loop {
         let id = format!("{:0>100}", promised.len());
-        match link.declines(vec![ask(&id, 100.0, 0.0)]).await.pop() {
+        match optimizer.declines(vec![ask(&id, 100.0, 0.0)]).await.pop() {
             Some(decline) => break decline,
             None => promised.push(id),
         }
     };
     assert!(decline.reason.contains("disk is full") && !promised.is_empty(), "{decline:?}");
-    assert_eq!(link.declines(vec![ask("more", 100.0, 0.0)]).await.len(), 1);
-    assert!(link.report(|_| true).await.offers.is_empty());
+    assert_eq!(optimizer.declines(vec![ask("more", 100.0, 0.0)]).await.len(), 1);
+    assert!(optimizer.report(|_| true).await.offers.is_empty());
     assert!(running.agent.status().await.unwrap().warnings[0].contains("disk is full"));
     running.stop().await;
 
@@ -133,25 +134,25 @@ async fn with_a_full_disk_new_promises_are_refused_and_none_is_lost() {
     let mut held: Vec<_> = running.agent.promises().await.unwrap();
     held.sort_by(|a, b| a.promise.cmp(&b.promise));
     assert_eq!(held.into_iter().map(|promise| promise.promise).collect::<Vec<_>>(), promised);
-    assert_eq!(link.declines(vec![ask("more", 100.0, 0.0)]).await, []);
+    assert_eq!(optimizer.declines(vec![ask("more", 100.0, 0.0)]).await, []);
 }
 
 #[tokio::test]
 async fn while_there_is_no_room_for_the_reserve_the_agent_serves_but_promises_nothing() {
     let (bus, clock) = (Bus::in_memory().unwrap(), Clock::manual(at(0.0)));
     let folder = tempfile::tempdir().unwrap();
-    let mut link = Link::new(&bus, "s").await;
+    let mut optimizer = FakeOptimizer::new(&bus, "s").await;
     let mut options = on_disk(settings(&[100.0; 2]), folder.path());
     options.storage.reserve_bytes = 1000;
     let reserve = options.storage.file.as_ref().unwrap().with_added_extension("reserve");
     std::fs::create_dir(&reserve).unwrap();
     let Running { agent, .. } = Running::start(options, &bus, &clock).await;
-    assert_eq!(link.declines(vec![ask("r", 100.0, 0.0)]).await.len(), 1);
+    assert_eq!(optimizer.declines(vec![ask("r", 100.0, 0.0)]).await.len(), 1);
     agent.swap("", "x", Soc(0.2)).await.unwrap();
 
     std::fs::remove_dir(&reserve).unwrap();
-    link.report(|report| !report.offers.is_empty()).await;
-    assert_eq!(link.declines(vec![ask("r", 100.0, 0.0)]).await, []);
+    optimizer.report(|report| !report.offers.is_empty()).await;
+    assert_eq!(optimizer.declines(vec![ask("r", 100.0, 0.0)]).await, []);
     assert_eq!(std::fs::read(reserve).unwrap().len(), 1000);
 }
 
@@ -160,9 +161,12 @@ async fn a_swap_while_cut_off_is_reported_once_after_a_restart_and_a_missed_rele
     let (mut nats, clock) = (Nats::start(), Clock::manual(at(0.0)));
     let (folder, broker) = (tempfile::tempdir().unwrap(), NatsSettings::at(&nats.url()));
     let bus = Bus::connect(&broker, "both ends").await.unwrap();
-    let mut link = Link::new(&bus, "s").await;
+    let mut optimizer = FakeOptimizer::new(&bus, "s").await;
     let running = Running::start(on_disk(settings(&[100.0; 2]), folder.path()), &bus, &clock).await;
-    assert_eq!(link.declines(vec![ask("r", 100.0, 0.0), ask("cancelled", 100.0, 0.0)]).await, []);
+    assert_eq!(
+        optimizer.declines(vec![ask("r", 100.0, 0.0), ask("cancelled", 100.0, 0.0)]).await,
+        []
+    );
 
     nats.kill(0);
     eventually("the link to fall", async || (!bus.is_connected()).then_some(())).await;
@@ -173,10 +177,11 @@ async fn a_swap_while_cut_off_is_reported_once_after_a_restart_and_a_missed_rele
     assert!(!running.agent.status().await.unwrap().broker_connected);
 
     nats.restart(0);
-    let report = link.report(|report| report.run == 2 && !report.events.is_empty()).await;
+    let report = optimizer.report(|report| report.run == 2 && !report.events.is_empty()).await;
     assert_eq!(report.events.iter().map(|event| &*event.promise).collect::<Vec<_>>(), ["r"]);
     let (acknowledged, releases) = (report.latest, vec!["cancelled".to_owned()]);
-    let report = link.command(v1::Command { acknowledged, releases, ..Default::default() }).await;
+    let report =
+        optimizer.command(v1::Command { acknowledged, releases, ..Default::default() }).await;
     assert_eq!((report.events.len(), report.promise_digest), (0, 0));
     assert_eq!(report.inventory.unwrap().ready[2].packs, 1);
 }

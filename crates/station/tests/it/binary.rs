@@ -12,9 +12,9 @@ use swapgrid_daemon::{Identity, Role};
 use swapgrid_testkit::{Nats, eventually, free_port};
 use tempfile::TempDir;
 
-use crate::link::Link;
+use crate::asks::ask;
 use crate::ocpp::Trial;
-use crate::station::ask;
+use crate::optimizer::FakeOptimizer;
 
 const GUIDE: &str = include_str!("../../../../docs/station.md");
 const TINY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/tiny");
@@ -124,18 +124,21 @@ fn the_guide_leads_to_a_first_swap_with_no_broker() {
 async fn a_promise_survives_a_kill_and_the_operator_swaps_for_it() {
     let (nats, mut site) = (Nats::start(), Site::new());
     let bus = Bus::connect(&NatsSettings::at(&nats.url()), "optimizer").await.unwrap();
-    let mut link = Link::new(&bus, "sb").await;
+    let mut optimizer = FakeOptimizer::new(&bus, "sb").await;
     site.nats = nats.url();
     std::os::unix::fs::symlink(TINY, site.folder.path().join("tiny")).unwrap();
     site.start("--scenario tiny --id sb");
-    assert_eq!(link.report(|_| true).await.node, "B");
-    assert_eq!(link.declines(vec![ask("r", 100.0, 30.0)]).await, []);
+    assert_eq!(optimizer.report(|_| true).await.node, "B");
+    assert_eq!(optimizer.declines(vec![ask("r", 100.0, 30.0)]).await, []);
 
     site.start("--scenario tiny --id sb");
     assert!(site.run("promises").contains("sb-1"));
     site.fails("swap --in X --soc 20", 1, "no pack is ready that is not promised");
     assert_eq!(site.json("swap --reservation r --in X --soc 20")["handed_out"]["serial"], "sb-1");
-    assert_eq!(link.report(|report| !report.events.is_empty()).await.events[0].reservation, "r");
+    assert_eq!(
+        optimizer.report(|report| !report.events.is_empty()).await.events[0].reservation,
+        "r"
+    );
 }
 
 #[tokio::test]

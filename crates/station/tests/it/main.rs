@@ -1,18 +1,12 @@
-//! The agent's tests: through the core and the simulated station, through a running agent, and
-//! through the binary.
+//! The agent's tests: through a running agent, and through the binary.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a helper fails its test by panicking")]
 
 mod agent;
+#[path = "../../../station-core/tests/it/asks.rs"]
+mod asks;
 mod binary;
-mod charging;
-mod failures;
-mod full_disk;
-mod hardware;
-mod link;
+#[path = "../../../station-core/tests/it/fixtures.rs"]
+mod fixtures;
 mod ocpp;
-mod promises;
-mod properties;
-mod reports;
-mod station;
+mod optimizer;
 mod store;
-mod swaps;

@@ -6,12 +6,13 @@ use std::time::Duration;
 use swapgrid_model::{Now, Soc};
 use swapgrid_proto::v1;
 use swapgrid_station::Storage;
-use swapgrid_station::core::{Action, Core, Input};
 use swapgrid_station::hardware::{Half, Signal};
-use swapgrid_station::state::Stored;
 use swapgrid_station::store::{Store, StoreError, VERSION};
+use swapgrid_station_core::state::Stored;
+use swapgrid_station_core::{Action, Core, Input};
 
-use crate::station::{ask, at, pack, settings};
+use crate::asks::ask;
+use crate::fixtures::{at, pack, settings};
 
 fn now(minutes: f64) -> Now {
     Now { wall: at(minutes), uptime: Duration::from_secs_f64(minutes * 60.0) }

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use swapgrid_model::Soc;
 use swapgrid_proto::Message;
 use swapgrid_proto::v1::{self, event};
-use swapgrid_station::hardware::{Grant, Pack};
-use swapgrid_station::state::Stored;
+use swapgrid_station_core::hardware::{Grant, Pack};
+use swapgrid_station_core::state::Stored;
 
 use super::Record;
 use super::entries::MESSAGE_BYTES;

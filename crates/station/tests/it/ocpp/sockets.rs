@@ -5,7 +5,7 @@ use base64::prelude::BASE64_STANDARD;
 use futures::{SinkExt, StreamExt};
 use serde_json::{Value, json};
 use swapgrid_proto::v1;
-use swapgrid_station::core::Action;
+use swapgrid_station_core::Action;
 use swapgrid_testkit::PATIENCE;
 use tokio::net::TcpStream;
 use tokio::time::timeout;

@@ -1,6 +1,5 @@
 //! A swap from its first half to its bill, whether the hardware or the operator tells of it.
 
-use swapgrid_daemon::trace;
 use swapgrid_model::time::later;
 use swapgrid_model::{Costs, Money, Soc};
 use swapgrid_proto::{check, v1};
@@ -286,7 +285,8 @@ impl Core {
             handed_in: Some(handed_in),
             handed_out: Some(handed_out),
         };
-        let _span = ended.map(|promise| trace::span("swap", &promise.traceparent).entered());
+        let _span =
+            ended.map(|promise| (self.settings.span)("swap", &promise.traceparent).entered());
         tracing::info!(visit.promise, visit.vehicle, swap.bill, "swapped");
         self.header.swaps += 1;
         self.header.billed += swap.bill;

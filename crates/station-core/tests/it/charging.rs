@@ -5,10 +5,11 @@ use jiff::tz::TimeZone;
 use swapgrid_charging::{Daily, Day, Price, Tariff};
 use swapgrid_model::{Hours, Kw, Money, Soc};
 use swapgrid_proto::v1;
-use swapgrid_station::core::Input;
-use swapgrid_station::{Settings, SiteLimit};
+use swapgrid_station_core::{Input, Settings, SiteLimit};
 
-use crate::station::{Station, ask, at, limited, settings};
+use crate::asks::ask;
+use crate::fixtures::{at, settings};
+use crate::station::{Station, limited};
 
 /// One price for each quarter-hour from minute 0.
 fn quarters(prices: &[f64]) -> Tariff {

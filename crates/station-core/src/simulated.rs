@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use swapgrid_charging::Site;
 use swapgrid_model::{Kw, Soc};
 
-use super::{Hardware, Order, Profile, Signal, SlotId};
+use crate::hardware::{Order, Profile, Signal, SlotId};
 use crate::state::Stored;
 
 /// Vehicles do not come by themselves: the operator records their swaps.
@@ -72,23 +72,7 @@ impl Simulated {
         })
     }
 
-    fn remove(&mut self, slot: SlotId) {
-        if let Some(end) = self.slots.remove(&slot).and_then(|charger| charger.end()) {
-            self.ends.remove(&(end, slot));
-        }
-    }
-
-    fn follow(&mut self, slot: SlotId, now: Timestamp, profile: Profile) -> Option<Soc> {
-        let soc = self.soc(slot, now)?;
-        // A clock that is set back must not have the same minutes charge twice.
-        let since = self.slots.get(&slot)?.since.max(now);
-        self.insert(slot, soc, since, profile);
-        Some(soc)
-    }
-}
-
-impl Hardware for Simulated {
-    fn obey(&mut self, now: Timestamp, orders: Vec<Order>) {
+    pub fn obey(&mut self, now: Timestamp, orders: Vec<Order>) {
         for order in orders {
             match order {
                 Order::Charge { slot, profile } => _ = self.follow(slot, now, profile),
@@ -102,7 +86,7 @@ impl Hardware for Simulated {
     }
 
     /// Gives a reading for each pack whose profile has ended.
-    fn poll(&mut self, now: Timestamp) -> Vec<Signal> {
+    pub fn poll(&mut self, now: Timestamp) -> Vec<Signal> {
         let mut signals = Vec::new();
         if !std::mem::replace(&mut self.announced, true) {
             signals.push(Signal::Connected);
@@ -115,7 +99,22 @@ impl Hardware for Simulated {
         signals
     }
 
-    fn next_poll(&self) -> Option<Timestamp> {
+    /// When `poll` will next have something.
+    pub fn next_poll(&self) -> Option<Timestamp> {
         self.ends.first().map(|&(end, _)| end)
+    }
+
+    fn remove(&mut self, slot: SlotId) {
+        if let Some(end) = self.slots.remove(&slot).and_then(|charger| charger.end()) {
+            self.ends.remove(&(end, slot));
+        }
+    }
+
+    fn follow(&mut self, slot: SlotId, now: Timestamp, profile: Profile) -> Option<Soc> {
+        let soc = self.soc(slot, now)?;
+        // A clock that is set back must not have the same minutes charge twice.
+        let since = self.slots.get(&slot)?.since.max(now);
+        self.insert(slot, soc, since, profile);
+        Some(soc)
     }
 }

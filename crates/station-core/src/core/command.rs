@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_charging::Charge;
-use swapgrid_daemon::trace;
 use swapgrid_model::Soc;
 use swapgrid_model::time::{earlier, later, shifted};
 use swapgrid_proto::limits::{COMMAND_ITEMS, STATION_PROMISES};
@@ -89,7 +88,7 @@ impl Core {
         if asks.is_empty() {
             return Vec::new();
         }
-        let closed = self.closed();
+        let (closed, span) = (self.closed(), self.settings.span);
         let drafts: Vec<_> = (asks.iter().enumerate())
             .map(|(count, ask)| match skew {
                 _ if count >= COMMAND_ITEMS => Err("the command has too many asks".to_owned()),
@@ -110,7 +109,7 @@ impl Core {
                 }
             };
             let declines = asks.iter().zip(drafts).filter_map(|(ask, draft)| {
-                let _span = trace::span("promise", &ask.traceparent).entered();
+                let _span = span("promise", &ask.traceparent).entered();
                 let reason = draft.and_then(|promise| weigh(promise).map_err(str::to_owned)).err();
                 tracing::info!(ask.promise, declined = reason, "weighed an ask");
                 Some(v1::Decline { promise: ask.promise.clone(), reason: reason? })

@@ -12,11 +12,12 @@ use rand_chacha::ChaCha8Rng;
 use swapgrid_charging::{Daily, Day, Site, Tariff};
 use swapgrid_model::{Curve, CurveForm, Hours, Kw, Kwh, Money, Soc};
 use swapgrid_proto::{promise_digest, v1};
-use swapgrid_station::core::{Action, Input};
-use swapgrid_station::hardware::{Half, Signal, SlotStatus};
-use swapgrid_station::{Refusal, Settings, SiteLimit};
+use swapgrid_station_core::hardware::{Half, Signal, SlotStatus};
+use swapgrid_station_core::{Action, Input, Refusal, Settings, SiteLimit};
 
-use crate::station::{Station, ask, at, pack, settings};
+use crate::asks::ask;
+use crate::fixtures::{at, pack, settings};
+use crate::station::Station;
 
 const LEVELS: [f64; 3] = [60.0, 80.0, 100.0];
 
@@ -296,7 +297,7 @@ fn whatever_breaks_no_pack_counts_twice_and_each_promise_stands_or_is_reported_e
                 let fates = open + swapped.max(lost);
                 assert!(fates == 1 || (fates == 0 && swapping), "{context}: {promise} {events:?}");
             }
-            let may_keep = |slot: &swapgrid_station::state::Slot| {
+            let may_keep = |slot: &swapgrid_station_core::state::Slot| {
                 let has_pack = slot.pack.as_ref().is_some_and(|pack| !pack.quarantined);
                 slot.swapping || (has_pack && !slot.faulted && !slot.out_of_service)
             };

@@ -15,7 +15,7 @@ use crate::Settings;
 use crate::hardware::{Pack, Profile, SlotId};
 
 /// The swaps that the core remembers, to know a repeated one.
-pub(crate) const RECENT_SWAPS: usize = 256;
+pub const RECENT_SWAPS: usize = 256;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Stored {

@@ -8,6 +8,7 @@ use swapgrid_model::time::later;
 use swapgrid_model::{Kw, Rules, Soc, Station};
 use swapgrid_proto::limits::STATION_PACKS;
 use swapgrid_proto::promise_digest;
+use tracing::Span;
 
 use crate::hardware::Pack;
 
@@ -21,7 +22,7 @@ pub enum SiteLimit {
 }
 
 /// Start from [`Settings::new`] or [`Settings::for_station`]. `None` sets no limit.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {
     pub id: String,
@@ -77,6 +78,8 @@ pub struct Settings {
     /// Whether the wall clock keeps step with the uptime. If so, a jump is a correction and not
     /// time passing, and every promise moves with it.
     pub steady_clock: bool,
+    /// Makes the span for one step of the trace that a `traceparent` names. By default there is none.
+    pub span: fn(step: &'static str, traceparent: &str) -> Span,
 
     /// Obeys commands whatever their epoch and sequence, so that a checker can show that it notices.
     #[cfg(feature = "sabotage")]
@@ -116,6 +119,7 @@ impl Settings {
             solver_budget: Duration::from_secs(2),
             solver_steps: None,
             steady_clock: false,
+            span: |_, _| Span::none(),
             #[cfg(feature = "sabotage")]
             obey_stale_commands: false,
         }

@@ -8,7 +8,7 @@ use swapgrid_model::Now;
 use swapgrid_proto::v1;
 
 use crate::core::{Answer, Core, Effects, Input, Wake};
-use crate::hardware::{Hardware, Simulated};
+use crate::simulated::Simulated;
 use crate::state::Stored;
 use crate::{Refusal, Settings};
 

@@ -1,10 +1,11 @@
 //! Swaps that the operator records: which pack leaves, and the bill.
 
 use swapgrid_proto::v1;
-use swapgrid_station::Refusal;
-use swapgrid_station::core::{Action, Input};
+use swapgrid_station_core::{Action, Input, Refusal};
 
-use crate::station::{Station, ask, at, pack};
+use crate::asks::ask;
+use crate::fixtures::{at, pack};
+use crate::station::Station;
 
 #[test]
 fn the_bill_is_for_the_measured_charges_at_the_asks_rates_or_the_stations_own() {

@@ -4,10 +4,12 @@ use std::time::Duration;
 
 use swapgrid_model::Soc;
 use swapgrid_proto::{promise_digest, v1};
-use swapgrid_station::core::{Answer, Input};
-use swapgrid_station::hardware::{Grant, Half, Signal, SlotStatus};
+use swapgrid_station_core::hardware::{Grant, Half, Signal, SlotStatus};
+use swapgrid_station_core::{Answer, Input};
 
-use crate::station::{Station, ask, pack, settings};
+use crate::asks::ask;
+use crate::fixtures::{pack, settings};
+use crate::station::Station;
 
 fn half(vehicle: &str, slot: u32, serial: &str, pct: f64) -> Half {
     Half { request: "7".into(), vehicle: vehicle.into(), slot, pack: pack(serial, pct) }

@@ -4,9 +4,11 @@ use std::time::Duration;
 
 use swapgrid_proto::limits::{REPORT_EVENTS, REPORT_OFFERS};
 use swapgrid_proto::{Message, promise_digest, v1};
-use swapgrid_station::core::Input;
+use swapgrid_station_core::Input;
 
-use crate::station::{Station, ask, at, settings};
+use crate::asks::ask;
+use crate::fixtures::{at, settings};
+use crate::station::Station;
 
 fn acknowledge(station: &mut Station, store: &str, sequence: u64) -> v1::Report {
     let acknowledged = Some(v1::EventMark { store: store.into(), sequence });

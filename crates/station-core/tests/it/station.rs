@@ -1,62 +1,22 @@
-//! A station in memory with a clock and an optimizer's end of the link. Times are in minutes.
+//! A station in memory with a clock, as an optimizer meets it. Times are in minutes.
 
 use std::time::Duration;
 
-use jiff::{SignedDuration, Timestamp};
-use swapgrid_model::{
-    Costs, Curve, CurveForm, Kw, Kwh, Money, Now, PackType, Rules, Soc, VehicleModel,
-};
+use jiff::Timestamp;
+use swapgrid_model::{Kw, Now, Soc};
 use swapgrid_proto::v1;
 use swapgrid_proto::v1::event::Kind;
-use swapgrid_station::core::{Action, Answer, Input};
-use swapgrid_station::hardware::{Pack, Signal};
-use swapgrid_station::state::Stored;
-use swapgrid_station::{Refusal, Rig, Settings, SiteLimit};
+use swapgrid_station_core::hardware::Signal;
+use swapgrid_station_core::state::Stored;
+use swapgrid_station_core::{Action, Answer, Input, Refusal, Rig, Settings, SiteLimit};
 
-/// Minutes after 2026-01-05T00:00Z.
-pub fn at(minutes: f64) -> Timestamp {
-    Timestamp::constant(1_767_571_200, 0) + SignedDuration::from_secs_f64(minutes * 60.0)
-}
-
-pub fn pack(serial: &str, pct: f64) -> Pack {
-    Pack { serial: serial.into(), soc: Soc::from_pct(pct), soh_pct: None }
-}
-
-/// Packs `p1`, `p2` and so on, of 100 kWh, which gain 1 % a minute. A kWh is billed at 1.
-pub fn settings(packs_pct: &[f64]) -> Settings {
-    let curve = Curve::new(CurveForm::Kw, &[(0.0, 60.0), (100.0, 60.0)], Kwh(100.0)).unwrap();
-    let levels = [60.0, 80.0, 100.0].map(Soc::from_pct).into();
-    let kind = PackType::new(curve, levels).unwrap();
-    let vehicle = VehicleModel::using(Soc(0.0025), kind.capacity()).unwrap();
-    let costs = Costs { energy_per_kwh: Money(1.0), ..Costs::default() };
-    let mut settings =
-        Settings::new("s", "n", Rules { pack: kind, vehicle, reserve: Soc(0.2), costs });
-    let packs = packs_pct.iter().zip(1..).map(|(&pct, number)| pack(&format!("p{number}"), pct));
-    settings.starting_packs = packs.collect();
-    (settings.safety_margin, settings.incoming_margin) = (Duration::ZERO, Soc::ZERO);
-    settings.swap_time = Duration::ZERO;
-    (settings.heartbeat, settings.report_pace) = (Duration::from_secs(600), Duration::ZERO);
-    settings
-}
+use crate::asks::ask;
+use crate::fixtures::{at, settings};
 
 pub fn limited(packs_pct: &[f64], kw: f64) -> Settings {
     let mut settings = settings(packs_pct);
     settings.site_limit = Some(SiteLimit::Constant(Kw(kw)));
     settings
-}
-
-/// For the reservation and the vehicle of the same name, which hands in 20 % and is held 10 minutes.
-pub fn ask(id: &str, level_pct: f64, due: f64) -> v1::Ask {
-    v1::Ask {
-        promise: id.into(),
-        reservation: id.into(),
-        vehicle: id.into(),
-        level_pct,
-        due: Some(at(due).into()),
-        hold_until: Some(at(due + 10.0).into()),
-        incoming_soc_pct: 20.0,
-        ..v1::Ask::default()
-    }
 }
 
 pub struct Station {

@@ -4,9 +4,11 @@ use std::time::Duration;
 
 use swapgrid_model::{Curve, Kwh, Soc};
 use swapgrid_proto::v1;
-use swapgrid_station::core::{Action, Input};
+use swapgrid_station_core::{Action, Input};
 
-use crate::station::{Station, ask, at, limited, settings};
+use crate::asks::ask;
+use crate::fixtures::{at, settings};
+use crate::station::{Station, limited};
 
 #[test]
 fn of_eight_asks_for_one_pack_one_is_accepted_and_its_release_frees_the_pack() {

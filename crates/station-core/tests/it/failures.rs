@@ -2,10 +2,11 @@
 
 use swapgrid_model::Soc;
 use swapgrid_proto::v1;
-use swapgrid_station::core::{Action, Input};
-use swapgrid_station::hardware::{Signal, SlotStatus};
+use swapgrid_station_core::hardware::{Signal, SlotStatus};
+use swapgrid_station_core::{Action, Input};
 
-use crate::station::{Station, ask, limited};
+use crate::asks::ask;
+use crate::station::{Station, limited};
 
 fn reading(slot: u32, pct: f64) -> Signal {
     Signal::Reading { slot, soc: Soc::from_pct(pct) }

@@ -29,7 +29,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use actions::Action;
-pub(crate) use actions::swap_request;
+pub use actions::swap_request;
 use bays::Bays;
 use jiff::{SignedDuration, Timestamp};
 use rack::{Rack, slot_id};
@@ -38,13 +38,12 @@ pub use replan::{PlanJob, Planned};
 use report::Reporter;
 use scheduler::Scheduler;
 use swapgrid_charging::{SiteError, Tariff};
-use swapgrid_daemon::trace;
 use swapgrid_model::Kw;
 use swapgrid_model::Now;
 use swapgrid_model::time::shifted;
 use swapgrid_proto::v1;
 use swapgrid_proto::v1::event::Kind;
-pub(crate) use swaps::repeated;
+pub use swaps::repeated;
 
 use crate::hardware::{Grant, Order, Signal};
 use crate::state::{Change, Header, Promise, Stored, Wanted};
@@ -371,7 +370,7 @@ impl Core {
         }
         for setback in self.rack.plan(|planner| planner.repair()) {
             let (Setback::Broken(promise) | Setback::Delayed(promise)) = &setback;
-            let _span = trace::span("repair", &promise.traceparent).entered();
+            let _span = (self.settings.span)("repair", &promise.traceparent).entered();
             let kind = if let Setback::Broken(_) = setback {
                 tracing::warn!(promise.id, "a promise cannot be kept");
                 self.forget(promise);

@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use swapgrid_model::Now;
-use swapgrid_station::core::{Core, Input};
-use swapgrid_station::hardware::Signal;
-use swapgrid_station::state::Stored;
+use swapgrid_station_core::hardware::Signal;
+use swapgrid_station_core::state::Stored;
+use swapgrid_station_core::{Core, Input};
 
-use crate::station::{Station, at, settings};
+use crate::fixtures::{at, settings};
+use crate::station::Station;
 
 /// The station's core, connected, and its database.
 fn core_of(station: &Station) -> (Core, Stored) {

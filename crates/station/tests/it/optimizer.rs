@@ -1,19 +1,19 @@
-//! The optimizer's end of the link to one station.
+//! Stands in for the optimizer on the bus, toward one station.
 
 use swapgrid_bus::{Bus, Subject, Subscription};
 use swapgrid_proto::{Message, v1};
 use swapgrid_testkit::PATIENCE;
 
-use crate::station::at;
+use crate::fixtures::at;
 
-pub struct Link {
+pub struct FakeOptimizer {
     bus: Bus,
     station: String,
     reports: Subscription,
     sequence: u64,
 }
 
-impl Link {
+impl FakeOptimizer {
     pub async fn new(bus: &Bus, station: &str) -> Self {
         let reports = bus.subscribe(&Subject::FromStation(station.into())).await.unwrap();
         Self { bus: bus.clone(), station: station.into(), reports, sequence: 0 }

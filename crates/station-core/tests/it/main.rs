@@ -1,0 +1,14 @@
+//! The core's tests, through its messages and the simulated station.
+#![allow(clippy::unwrap_used, clippy::panic, reason = "a helper fails its test by panicking")]
+
+mod asks;
+mod charging;
+mod failures;
+mod fixtures;
+mod full_disk;
+mod hardware;
+mod promises;
+mod properties;
+mod reports;
+mod station;
+mod swaps;
