@@ -1,5 +1,6 @@
 //! The model of Zhong and Pei (2020): units, packs, vehicles, and the costs and constraints of a
 //! swap. Nothing here reads a file or a clock.
+#![deny(clippy::disallowed_methods, clippy::disallowed_types)]
 
 mod bad_input;
 mod curve;

@@ -1,6 +1,6 @@
 //! The flags that allow several swaps a trip, and how near to the best such a plan is.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use swapgrid_render::text::{counted, decimal, money, thousands};
@@ -45,8 +45,11 @@ impl Swaps {
         if self.max_swaps == 1 {
             return Ok((swapgrid_solver::solve(scenario, method)?, None));
         }
+        const A_YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
+        let start = Instant::now();
+        let time_left = || self.time_limit.min(A_YEAR).saturating_sub(start.elapsed());
         let (plan, gap) =
-            swapgrid_solver::solve_several(scenario, self.max_swaps.into(), self.time_limit)?;
+            swapgrid_solver::solve_several(scenario, self.max_swaps.into(), &time_left)?;
         let gap = Gap {
             optimal: gap.optimal,
             out_of_time: gap.out_of_time,

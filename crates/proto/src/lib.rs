@@ -1,5 +1,6 @@
 //! Every message on gRPC, on the bus and on disk, with the checks that turn their fields into the
 //! model's types.
+#![deny(clippy::disallowed_methods, clippy::disallowed_types)]
 
 pub mod check;
 mod ids;

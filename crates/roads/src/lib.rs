@@ -1,4 +1,5 @@
 //! The road network, and every search of it: snap a position, a table of distances, a path.
+#![deny(clippy::disallowed_methods, clippy::disallowed_types)]
 
 mod graph;
 mod landmarks;

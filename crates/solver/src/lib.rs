@@ -1,4 +1,5 @@
 //! Exact assignment of trips to stations and levels. docs/solver.md describes the method.
+#![deny(clippy::disallowed_methods, clippy::disallowed_types)]
 
 mod assign;
 mod backend;

@@ -1,5 +1,6 @@
 //! Plans with several swaps a trip. docs/several-swaps.md describes the method.
 
+mod budget;
 mod draft;
 mod network;
 mod newton;
@@ -10,8 +11,9 @@ mod search;
 mod shortlist;
 mod smooth;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use budget::Budget;
 use draft::Draft;
 use network::Network;
 use routes::{Breadth, Measure, Routes};
@@ -38,21 +40,24 @@ pub struct Gap {
 }
 
 /// The plan with up to `max_swaps` a trip that serves as many vehicles as possible, and then costs
-/// least; or the best that is found in about `time_limit`, which is no worse than that of one swap.
+/// least; or the best that is found while there is `time_left`, which is no worse than that of one swap.
 pub fn solve_several(
     scenario: &Scenario,
     max_swaps: usize,
-    time_limit: Duration,
+    time_left: &dyn Fn() -> Duration,
 ) -> Result<(Plan, Gap), SolveError> {
-    const A_YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
-    let deadline = Instant::now() + time_limit.min(A_YEAR);
     if !(1..=MAX_SWAPS).contains(&max_swaps) {
         return Err(SolveError::Swaps(max_swaps));
     }
     let one_swap = by_flow::solve(scenario)?;
     let mut network = Network::new(scenario, max_swaps.min(scenario.stations.len().max(1)))?;
     let usual_cost = drop_unreachable(&mut network)?;
-    let search = Search::run(&network, Draft::of_plan(&network, &one_swap), usual_cost, deadline);
+    let search = Search::run(
+        &network,
+        Draft::of_plan(&network, &one_swap),
+        usual_cost,
+        Budget::new(time_left),
+    );
 
     let most_assigned = network.vehicles() - search.fewest_refusals;
     let least_cost = search.least_cost();

@@ -3,8 +3,7 @@
 //! At any prices that are not negative, no plan does better than each group's cheapest column, less
 //! what all the capacity would fetch. So the bound holds however far the search has got.
 
-use std::time::Instant;
-
+use super::budget::Budget;
 use super::network::{Column, Network};
 use super::routes::{Breadth, Measure, Routes, keep};
 use super::smooth::{NEGLIGIBLE, Point, Smooth, spread};
@@ -54,7 +53,7 @@ pub(super) struct Relaxation<'a> {
 
 impl<'a> Relaxation<'a> {
     /// `usual_cost` is the size of an itinerary's cost.
-    pub fn solve(network: &'a Network<'a>, goal: Goal, usual_cost: f64, deadline: Instant) -> Self {
+    pub fn solve(network: &'a Network<'a>, goal: Goal, usual_cost: f64, budget: Budget) -> Self {
         let mut capacities: Vec<_> = network.limits.packs.iter().map(|&n| f64::from(n)).collect();
         let mut prices = vec![0.0; capacities.len()];
         let (unit, weight, most_refusals, refusal_price) = match goal {
@@ -77,7 +76,7 @@ impl<'a> Relaxation<'a> {
             cost_bounds: Vec::new(),
             was_hurried: false,
         };
-        relaxation.anneal(weight, deadline);
+        relaxation.anneal(weight, budget);
         if goal == Goal::FewestRefusals {
             let measure = relaxation.measure();
             let least = |routes: &mut Routes, group| routes.find(group, |_| f64::NEG_INFINITY).0;
@@ -108,16 +107,16 @@ impl<'a> Relaxation<'a> {
     }
 
     /// Takes turns at finding columns and prices, and sharpens the blur whenever both have settled.
-    fn anneal(&mut self, weight: f64, deadline: Instant) {
+    fn anneal(&mut self, weight: f64, budget: Budget) {
         const MAX_ROUNDS: usize = 300;
         const COOLING: f64 = 4.0;
-        let halfway = deadline - deadline.saturating_duration_since(Instant::now()) / 2;
+        let first_half = budget.share(0.5);
         self.generate(weight);
         // How far a price may move before the columns are looked at again.
         let mut leash = 20.0 * self.blur;
         let (mut settled, mut guess) = (None::<Vec<f64>>, None);
         for _ in 0..MAX_ROUNDS {
-            if Instant::now() >= deadline {
+            if budget.left().is_zero() {
                 self.was_hurried = true;
                 return;
             }
@@ -130,7 +129,7 @@ impl<'a> Relaxation<'a> {
                 return;
             }
             // Short of time, rough prices in a sharp blur make a better plan than the reverse.
-            let is_hurried = !is_settled && !is_leashed && Instant::now() >= halfway;
+            let is_hurried = !is_settled && !is_leashed && first_half.left().is_zero();
             self.was_hurried |= is_hurried;
             if is_settled || is_hurried {
                 self.blur /= COOLING;

@@ -1,8 +1,9 @@
 //! The two stages, vehicles and then cost: a relaxation for each, and integer programs on widening
 //! shortlists until the best plan meets the bounds.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use super::budget::Budget;
 use super::draft::Draft;
 use super::network::Network;
 use super::program::{Aim, Outcome, Program};
@@ -23,7 +24,7 @@ const QUICK_VARIABLES: usize = MAX_VARIABLES / 3;
 pub(super) struct Search<'a> {
     network: &'a Network<'a>,
     usual_cost: f64,
-    deadline: Instant,
+    budget: Budget<'a>,
     pub best: Draft,
     /// No plan has fewer.
     pub fewest_refusals: f64,
@@ -40,11 +41,16 @@ enum Verdict {
 }
 
 impl<'a> Search<'a> {
-    pub fn run(network: &'a Network<'a>, start: Draft, usual_cost: f64, deadline: Instant) -> Self {
+    pub fn run(
+        network: &'a Network<'a>,
+        start: Draft,
+        usual_cost: f64,
+        budget: Budget<'a>,
+    ) -> Self {
         let mut search = Self {
             network,
             usual_cost,
-            deadline,
+            budget,
             best: start,
             fewest_refusals: 0.0,
             cost_bounds: Vec::new(),
@@ -66,7 +72,7 @@ impl<'a> Search<'a> {
         // The cost is bounded best by prices for just as many vehicles as the plan serves.
         while search.best.refusals != aim
             && !search.is_cheap_enough()
-            && !search.time(1.0).is_zero()
+            && !search.budget.left().is_zero()
         {
             aim = search.best.refusals;
             search.cheapen(aim, 1.0);
@@ -105,14 +111,9 @@ impl<'a> Search<'a> {
         share * self.best.cost.abs() + 1e-9 * self.usual_cost * self.network.vehicles().min(1e6)
     }
 
-    /// This share of the time that is left.
-    fn time(&self, share: f64) -> Duration {
-        self.deadline.saturating_duration_since(Instant::now()).mul_f64(share)
-    }
-
     fn relax(&mut self, goal: Goal, share_of_time: f64) -> Relaxation<'a> {
-        let deadline = Instant::now() + self.time(share_of_time);
-        let mut relaxation = Relaxation::solve(self.network, goal, self.usual_cost, deadline);
+        let budget = self.budget.share(share_of_time);
+        let mut relaxation = Relaxation::solve(self.network, goal, self.usual_cost, budget);
         self.is_out_of_time |= relaxation.was_hurried;
         self.cost_bounds.append(&mut relaxation.cost_bounds);
         relaxation
@@ -122,7 +123,7 @@ impl<'a> Search<'a> {
     fn cheapen(&mut self, refusals: f64, share_of_time: f64) {
         // After this many programs that serve too few, whole vehicles probably cannot do it.
         let most_misses = if self.is_large() { 2 } else { 3 };
-        let end = Instant::now() + self.time(share_of_time);
+        let budget = self.budget.share(share_of_time);
         let relaxation =
             self.relax(Goal::LeastCost { most_refusals: refusals }, 0.9 * share_of_time);
         self.round(&relaxation);
@@ -132,7 +133,7 @@ impl<'a> Search<'a> {
         while self.best.refusals > refusals
             || (self.best.refusals == refusals && !self.is_cheap_enough())
         {
-            let time = end.saturating_duration_since(Instant::now());
+            let time = budget.left();
             if time.is_zero() {
                 self.is_out_of_time = true;
                 return;
@@ -145,7 +146,7 @@ impl<'a> Search<'a> {
             let size = shortlist.size();
             if is_widest && gap.is_some() && shortlist.is_complete && size <= MAX_VARIABLES {
                 // Nothing comes after this step if no plan can serve more.
-                let time = if refusals <= self.fewest_refusals { self.time(1.0) } else { time };
+                let time = if refusals <= self.fewest_refusals { self.budget.left() } else { time };
                 if let Verdict::Best { cost, .. } =
                     self.solve(&relaxation, &shortlist, Aim::Exact, time)
                 {
@@ -176,7 +177,7 @@ impl<'a> Search<'a> {
         let shortlist = Shortlist::new(self.network, serving, margin);
         if shortlist.is_complete && shortlist.size() <= MAX_VARIABLES {
             let known = self.best.refusals;
-            match self.solve(serving, &shortlist, Aim::Exact, self.time(0.5)) {
+            match self.solve(serving, &shortlist, Aim::Exact, self.budget.left() / 2) {
                 Verdict::Best { refusals, .. } => self.fewest_refusals = refusals.min(known),
                 Verdict::NoPlan => self.fewest_refusals = known,
                 Verdict::Open => {}
@@ -191,11 +192,11 @@ impl<'a> Search<'a> {
         aim: Aim,
         time: Duration,
     ) -> Verdict {
-        let (program, start) =
-            (Program { network: self.network, relaxation, shortlist }, Instant::now());
+        let (program, before) =
+            (Program { network: self.network, relaxation, shortlist }, self.budget.left());
         let most_variables = if aim == Aim::Exact { MAX_VARIABLES } else { QUICK_VARIABLES };
         let outcome = program.solve(aim, most_variables, time);
-        self.is_out_of_time |= start.elapsed() >= time;
+        self.is_out_of_time |= before.saturating_sub(self.budget.left()) >= time.min(before);
         match outcome {
             Outcome::Solved { counts, is_best } => {
                 let draft = Draft::of(self.network, shortlist, &counts);

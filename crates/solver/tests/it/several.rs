@@ -12,7 +12,7 @@ use swapgrid_solver::{
 use crate::audit::Oracle;
 use crate::cases::{self, Shape, plain_rules, station};
 
-const AMPLE_TIME: Duration = Duration::from_secs(600);
+const AMPLE_TIME: &dyn Fn() -> Duration = &|| Duration::from_secs(600);
 const SEEDS: u64 = 150;
 const TINY: Shape = Shape { nodes: 8, stations: 5, trips: 9, most_count: 2, most_stock: 3 };
 
@@ -190,7 +190,7 @@ fn with_no_time_the_plan_is_feasible_and_the_bounds_hold() {
     let mut cut_short = 0;
     for seed in 0..40 {
         let scenario = cases::scenario(seed, Shape { trips: 60, most_stock: 20, ..TINY });
-        let (plan, gap) = solve_several(&scenario, 2, Duration::ZERO).unwrap();
+        let (plan, gap) = solve_several(&scenario, 2, &|| Duration::ZERO).unwrap();
         Listing::new(&scenario, 2).audit(&plan, seed);
         let (best, one_swap) = (solved(&scenario, 2).0, solve(&scenario, Method::Flow).unwrap());
         let served = [&one_swap, &plan, &best].map(|plan| plan.totals.vehicles.assigned);
