@@ -7,6 +7,14 @@ use swapgrid_model::{Hours, Kw, Soc};
 /// A place for one pack, counted from 1. In OCPP it is the EVSE's id.
 pub type SlotId = u32;
 
+pub(crate) fn slot_id(index: usize) -> SlotId {
+    index as SlotId + 1
+}
+
+pub(crate) fn slot_index(slot: SlotId) -> usize {
+    (slot as usize).saturating_sub(1)
+}
+
 /// A pack as it was measured.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pack {
@@ -43,7 +51,13 @@ impl Profile {
     }
 }
 
-/// Leave for one vehicle to take one pack. The agent holds the pack until the swap ends or times
+/// The periods, or their parts, that lie after `now`.
+pub(crate) fn ahead(periods: &[Period], now: Timestamp) -> impl Iterator<Item = Period> {
+    let left = periods.iter().filter(move |period| period.end > now);
+    left.map(move |period| Period { start: period.start.max(now), ..*period })
+}
+
+/// Lets one vehicle take one pack. The agent holds the pack until the swap ends or times
 /// out, and copes if another one leaves.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grant {

@@ -1,16 +1,15 @@
 //! The core and the simulated station, joined in memory and driven by the caller's clock.
 
-use std::cell::Cell;
-use std::time::Duration;
-
 use swapgrid_charging::SiteError;
 use swapgrid_model::Now;
-use swapgrid_proto::v1;
 
-use crate::core::{Answer, Core, Effects, Input, Wake};
+use crate::core::Core;
+use crate::refusal::Refusal;
+use crate::report::Report;
+use crate::settings::Settings;
 use crate::simulated::Simulated;
 use crate::state::Stored;
-use crate::{Refusal, Settings};
+use crate::turn::{Answer, Effects, Input, Wake};
 
 /// A crash is [`Rig::start`] on a clone of [`Rig::stored`]. The scheduler runs within the turn
 /// that asks for it.
@@ -24,7 +23,7 @@ pub struct Rig {
 /// What came of one input.
 #[derive(Debug)]
 pub struct Turn {
-    pub reports: Vec<v1::Report>,
+    pub reports: Vec<Report>,
     pub answer: Result<Answer, Refusal>,
 }
 
@@ -74,18 +73,14 @@ impl Rig {
         &mut self,
         now: Now,
         effects: Effects,
-        reports: &mut Vec<v1::Report>,
+        reports: &mut Vec<Report>,
     ) -> Result<Answer, Refusal> {
         effects.changes.into_iter().for_each(|change| self.stored.apply(change));
         self.station.obey(now.wall, effects.orders);
         reports.extend(effects.report);
         if let Some(job) = effects.plan {
-            let steps = Cell::new(self.core.settings().solver_steps.unwrap_or(u32::MAX));
-            let time_left = || match steps.replace(steps.get().saturating_sub(1)) {
-                0 => Duration::ZERO,
-                _ => Duration::MAX,
-            };
-            let effects = self.core.handle(now, &Input::Planned(job.run(&time_left)));
+            let planned = job.run_for_steps(self.core.settings().solver_steps.unwrap_or(u32::MAX));
+            let effects = self.core.handle(now, &Input::Planned(planned));
             self.perform(now, effects, reports).ok();
         }
         effects.answer

@@ -183,29 +183,6 @@ impl Settings {
                 site.with_limit_from(start, limit.min(cap))
             })
     }
-
-    /// The index of the lowest level at which a pack with this charge can be handed out.
-    pub(crate) fn level_above(&self, soc: Soc) -> usize {
-        self.rules.pack.levels.partition_point(|&level| self.is_above(soc, level))
-    }
-
-    /// The index of the level that a pack with this charge counts as.
-    pub(crate) fn level_of(&self, soc: Soc) -> Option<usize> {
-        let reached = self.rules.pack.levels.partition_point(|&level| self.reaches(soc, level));
-        reached.checked_sub(1).filter(|&level| level >= self.level_above(soc))
-    }
-
-    pub(crate) fn reaches(&self, soc: Soc, level: Soc) -> bool {
-        soc >= self.least_for(level)
-    }
-
-    pub(crate) fn least_for(&self, level: Soc) -> Soc {
-        level - self.below_level - swapgrid_charging::Job::TOLERANCE
-    }
-
-    pub(crate) fn is_above(&self, soc: Soc, level: Soc) -> bool {
-        soc > level + self.above_level + Soc::TOLERANCE
-    }
 }
 
 /// The value at `start`, and each that follows before `end`.

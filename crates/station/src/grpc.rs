@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use axum::Router;
 use swapgrid_daemon::Access;
+use swapgrid_model::Kw;
 use swapgrid_proto::limits::REQUEST_BYTES;
 use swapgrid_proto::v1::operator_server::{self, OperatorServer};
 use swapgrid_proto::{check, v1};
@@ -93,10 +94,7 @@ api! {
     get_schedule(StationRequest) -> ChargingSchedule = agent.schedule().await?;
     list_swaps(ListSwapsRequest) -> SwapList = agent.swaps(request).await?;
     get_pack_history(PackRequest) -> PackHistory = agent.pack_history(&request.serial).await?;
-    add_pack(AddPackRequest) -> Consequences = {
-        let pack = check::given("pack", request.pack)?;
-        agent.act(Action::AddPack { pack, slot: request.slot }).await?
-    };
+    add_pack(AddPackRequest) -> Consequences = agent.act(Action::try_from(&request)?).await?;
     remove_pack(PackRequest) -> Consequences =
         agent.act(Action::RemovePack { serial: request.serial }).await?;
     set_quarantine(SetQuarantineRequest) -> Consequences = {
@@ -108,13 +106,9 @@ api! {
         agent.act(Action::SetSlotService { slot, in_service }).await?
     };
     set_site_limit(SetSiteLimitRequest) -> Consequences =
-        agent.act(Action::SetSiteLimit { kw: request.kw }).await?;
+        agent.act(Action::SetSiteLimit { kw: request.kw.map(Kw) }).await?;
     set_draining(SetDrainingRequest) -> Consequences =
         agent.act(Action::SetDraining(request.draining)).await?;
-    start_swap(StartSwapRequest) -> SwapGrant = {
-        let grant = agent.start_swap(&request.vehicle).await?;
-        let (slot, pack) = (grant.slot, Some((&grant.pack).into()));
-        v1::SwapGrant { slot, pack, promise: grant.promise, reservation: grant.reservation }
-    };
+    start_swap(StartSwapRequest) -> SwapGrant = agent.start_swap(&request.vehicle).await?.into();
     record_swap(RecordSwapRequest) -> Swap = agent.record_swap(request).await?;
 }

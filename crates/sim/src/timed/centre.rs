@@ -101,7 +101,7 @@ impl Centre {
                     Effect::Publish { reservation, .. } => self.published.push(*reservation),
                     Effect::Command { station, command } => {
                         let station = self.station(&station).context("a command for no station")?;
-                        let input = swapgrid_station_core::Input::Command(*command);
+                        let input = swapgrid_station_core::Input::Command((*command).into());
                         sites[station].handle(now, &input)?;
                         stirred.insert(station);
                     }

@@ -253,7 +253,7 @@ impl World<'_> {
                 if vehicle.reservation.is_empty() { break } else { continue }
             };
             site.queue.retain(|&waiting| waiting != driver);
-            (vehicle.pack, vehicle.soc) = (pack.serial, Soc::from_pct(pack.soc_pct));
+            (vehicle.pack, vehicle.soc) = (pack.serial.clone(), pack.soc);
             let levels = &self.rules.pack.levels;
             let reached = |level: &Soc| *level <= vehicle.soc + swapgrid_charging::Job::TOLERANCE;
             let level = levels.partition_point(reached).saturating_sub(1);

@@ -9,8 +9,8 @@ use swapgrid_charging::{SiteError, Tariff};
 use swapgrid_model::{Kwh, Now, Soc, Station};
 use swapgrid_proto::v1;
 use swapgrid_solver::Scenario;
-use swapgrid_station_core::state::Stored;
-use swapgrid_station_core::{Action, Answer, Input, Refusal, Rig, Settings};
+use swapgrid_station_core::state::{RecordedPack, Stored};
+use swapgrid_station_core::{Action, Answer, Input, Refusal, Rig, Settings, wire};
 
 use super::Pace;
 use super::agenda::Ticket;
@@ -59,7 +59,7 @@ impl Site {
 
     pub fn handle(&mut self, now: Now, input: &Input) -> Result<Answer, Refusal> {
         let turn = self.rig.handle(now, input);
-        self.reports.extend(turn.reports);
+        self.reports.extend(turn.reports.into_iter().map(Into::into));
         turn.answer
     }
 
@@ -88,11 +88,11 @@ impl Site {
         now: Now,
         reservation: &str,
         (serial, soc): (&str, Soc),
-    ) -> Option<(v1::PackReading, Timestamp)> {
-        let input = Input::Action(Action::swap(reservation, serial, soc));
+    ) -> Option<(RecordedPack, Timestamp)> {
+        let input = Input::Action(wire::manual_swap(reservation, serial, soc).ok()?);
         let Ok(Answer::Swapped(swap)) = self.handle(now, &input) else { return None };
-        let (pack, end) = (swap.handed_out?, now.wall + self.rig.core().settings().swap_time);
-        self.delivered += Soc::from_pct(pack.soc_pct) - soc;
+        let (pack, end) = (swap.handed_out, now.wall + self.rig.core().settings().swap_time);
+        self.delivered += pack.soc - soc;
         self.swaps.push(Reverse(end));
         Some((pack, end))
     }

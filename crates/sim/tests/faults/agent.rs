@@ -78,7 +78,7 @@ impl World {
                 if !command.asks.is_empty() && self.dice.chance(self.weather.sudden_cut) {
                     self.agents[station].cut = self.cut(300);
                 }
-                Input::Command(*command)
+                Input::Command((*command).into())
             }
             ToAgent::DiskHasRoom => {
                 agent.is_disk_full = false;
@@ -126,9 +126,7 @@ impl World {
             (Err(refusal), action) if refusal.is_passing() => {
                 self.after(AGAIN, Event::Agent(station, ToAgent::Operator(action)));
             }
-            (Ok(_), Action::SetSiteLimit { kw: Some(kw) }) => {
-                self.agents[station].racks.cap = Kw(kw)
-            }
+            (Ok(_), Action::SetSiteLimit { kw: Some(kw) }) => self.agents[station].racks.cap = kw,
             _ => {}
         }
         Ok(())
@@ -173,7 +171,7 @@ impl World {
         let (core, old) = (core.as_mut().unwrap(), *wake);
         core.roll_back(stored.clone()).unwrap();
         let report = core.report_unstored(input);
-        self.publish(station, &report)?;
+        self.publish(station, &report.into())?;
         self.agents[station].wake = self.rearm(old, AGAIN, Event::Agent(station, ToAgent::Wake));
         Ok(Err(Refusal::Storage("the disk is full".into())))
     }
@@ -207,17 +205,15 @@ impl World {
         }
         self.tally.count_if(racks.check_power(self.now)?, Seen::AtPowerLimit);
         if let Some(report) = report {
-            self.publish(station, &report)?;
+            self.publish(station, &report.into())?;
         }
         if let Some(job) = plan {
             self.tally.count(Seen::ChargingPlanned);
-            let steps = std::cell::Cell::new(SOLVER_STEPS);
-            let time_left = || match steps.replace(steps.get().saturating_sub(1)) {
-                0 => Duration::ZERO,
-                _ => Duration::MAX,
-            };
             let wait = self.dice.millis(1..3000);
-            self.after(wait, Event::Agent(station, ToAgent::Planned(run, job.run(&time_left))));
+            self.after(
+                wait,
+                Event::Agent(station, ToAgent::Planned(run, job.run_for_steps(SOLVER_STEPS))),
+            );
         }
         self.rearm_agent(station);
         Ok(answer)
@@ -238,7 +234,7 @@ impl World {
         let is_change = !changes.is_empty();
         for change in changes {
             if let Change::Event(event) = &change {
-                self.note_event(station, event)?;
+                self.note_event(station, &event.clone().into())?;
             }
             self.agents[station].stored.apply(change);
         }

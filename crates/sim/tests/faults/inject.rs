@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use jiff::SignedDuration;
+use swapgrid_model::Kw;
 use swapgrid_proto::v1;
 use swapgrid_station_core::hardware::{Signal, SlotId, SlotStatus};
 use swapgrid_station_core::{Action, Input};
@@ -81,7 +82,8 @@ impl World {
             Fault::PackFailure | Fault::SlotFailure => self.break_slot(station, fault),
             Fault::PowerCut => {
                 self.tally.count(Seen::PowerCut);
-                let cap = |kw| ToAgent::Operator(Action::SetSiteLimit { kw });
+                let cap =
+                    |kw: Option<f64>| ToAgent::Operator(Action::SetSiteLimit { kw: kw.map(Kw) });
                 let kw = self.dice.pick(&[0.0, 40.0, 80.0]);
                 self.for_a_while(station, cap(Some(kw)), cap(None));
             }

@@ -48,7 +48,7 @@ fn two_packs_share_a_connection_that_has_room_for_one_in_the_cheap_hour() {
     let mut station = priced(limited(&[60.0, 60.0], 60.0), quarters(&prices));
     assert!(station.asks([ask("a", 100.0, 180.0), ask("b", 100.0, 180.0)]).is_empty());
     station.run_until(0.1);
-    let cost = station.rig.core().schedule().energy_cost.unwrap();
+    let cost = station.schedule().energy_cost.unwrap();
     assert!((cost - (20.0 * 0.3 + 60.0 * 0.1)).abs() < 0.1, "{cost}");
     assert!(power_by_span(&mut station, 1.0, 180).iter().all(|&kw| kw <= 60.0));
     assert_eq!([station.collect("a").1, station.collect("b").1], [100.0; 2]);
@@ -58,7 +58,7 @@ fn two_packs_share_a_connection_that_has_room_for_one_in_the_cheap_hour() {
 fn the_draw_in_a_schedule_adds_up_to_its_energy_and_stays_within_the_limit() {
     let mut station = Station::new(limited(&[60.0, 60.0], 60.0));
     assert!(station.asks([ask("a", 100.0, 180.0), ask("b", 100.0, 180.0)]).is_empty());
-    let schedule = station.rig.core().schedule();
+    let schedule = station.schedule();
     let time = |time: Option<swapgrid_proto::Time>| time.unwrap().timestamp().unwrap();
     let kwh =
         |span: &v1::TimedValue| span.value * Hours::between(time(span.start), time(span.end)).0;
@@ -118,7 +118,7 @@ fn the_cheap_hour_is_used_twice_when_the_clocks_go_back_and_not_when_they_skip_i
         station.now.wall = at(start);
         station.promise("r", 100.0, start + 360.0);
         station.run_until(start + 0.1);
-        let cost = station.rig.core().schedule().energy_cost.unwrap();
+        let cost = station.schedule().energy_cost.unwrap();
         assert!((cost - 40.0 * price).abs() < 0.05, "{midnight}: {cost}");
     }
 }
@@ -149,7 +149,7 @@ fn the_months_peak_is_metered_and_stored() {
     let mut station = priced(settings(&[60.0]), tariff);
     station.promise("r", 100.0, 40.0);
     station.run_until(60.0);
-    let (month, kw) = station.rig.stored().header.peak;
+    let (month, kw): (i32, f64) = station.rig.stored().header.peak.into();
     assert_eq!((month, kw.round()), (202_601, 60.0));
 }
 
@@ -163,7 +163,7 @@ fn a_limit_that_changes_over_the_day_binds_offers_and_charging() {
     assert_eq!(station.offers(80.0), [(1, 100)]);
     station.promise("r", 80.0, 100.0);
     assert_eq!(power_by_span(&mut station, 20.0, 5), [0.0, 0.0, 0.0, 30.0, 30.0]);
-    assert_eq!(station.rig.core().schedule().site_limits.len(), 3);
+    assert_eq!(station.schedule().site_limits.len(), 3);
 }
 
 #[test]

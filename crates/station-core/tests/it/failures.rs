@@ -1,6 +1,6 @@
 //! When something breaks, as many promises are kept as can be, and the rest are reported at once.
 
-use swapgrid_model::Soc;
+use swapgrid_model::{Kw, Soc};
 use swapgrid_proto::v1;
 use swapgrid_station_core::hardware::{Signal, SlotStatus};
 use swapgrid_station_core::{Action, Input};
@@ -74,7 +74,7 @@ fn a_pack_reported_above_full_or_lower_than_before_is_noted_and_planning_goes_on
 fn under_a_lowered_limit_two_small_promises_are_kept_rather_than_one_large() {
     let mut station = Station::new(limited(&[60.0; 3], 180.0));
     station.asks([ask("large", 100.0, 40.0), ask("a", 80.0, 41.0), ask("b", 80.0, 42.0)]);
-    let consequences = station.act(Action::SetSiteLimit { kw: Some(60.0) });
+    let consequences = station.act(Action::SetSiteLimit { kw: Some(Kw(60.0)) });
     assert_eq!(consequences.broken, ["large"]);
     assert_eq!(station.power(), 60.0);
     station.restart();
@@ -105,7 +105,7 @@ fn a_worn_pack_is_never_offered_or_counted_on() {
         handed_in: Some(worn),
         ..v1::RecordSwapRequest::default()
     };
-    station.input(Input::Action(Action::RecordSwap(request))).unwrap();
+    station.input(Input::Action(Action::try_from(&request).unwrap())).unwrap();
     assert_eq!(station.events(), ["first:swapped", "second:broken"]);
     assert!(station.report().offers.is_empty() && station.swap("", "x", 5.0).is_err());
 }

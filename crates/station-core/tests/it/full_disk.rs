@@ -45,6 +45,6 @@ fn promises_move_with_a_clock_that_is_set_while_the_disk_is_full() {
         drop(core.handle(now, &Input::Tick));
         core.roll_back(stored).unwrap();
         drop(core.handle(now, &Input::DiskRecovered));
-        assert_eq!(core.promises()[0].due, Some(at(minutes + 30.0).into()));
+        assert_eq!(core.promises()[0].due, at(minutes + 30.0));
     }
 }

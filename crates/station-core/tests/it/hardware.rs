@@ -37,7 +37,7 @@ fn halves_in_any_order_and_repeated_across_restarts_make_one_swap_and_one_bill()
             station.restart();
         }
         assert_eq!(station.events(), ["r:swapped"], "{order}");
-        assert!((station.rig.stored().header.billed - 74.0).abs() < 1e-9);
+        assert!((station.rig.stored().header.billed.0 - 74.0).abs() < 1e-9);
         station.run_until(60.0);
         assert_eq!(station.collect("next"), ("x".into(), 60.0));
     }
@@ -104,7 +104,7 @@ fn a_pack_taken_with_none_handed_in_is_billed_as_quoted_and_once() {
     station.run_until(11.0);
     station.signal(Signal::PackIn(half("r", 1, "x", 25.0)));
     assert_eq!((station.events(), station.charges()), (vec!["r:swapped".into()], vec![25.0]));
-    assert!((station.rig.stored().header.billed - 80.0).abs() < 1e-9);
+    assert!((station.rig.stored().header.billed.0 - 80.0).abs() < 1e-9);
 }
 
 #[test]

@@ -156,7 +156,7 @@ fn a_command_that_is_repeated_or_overtaken_or_from_a_deposed_optimizer_is_ignore
     let mut send = |epoch, sequence, id| {
         let (sent, asks) = (Some(at(0.0).into()), vec![ask(id, 100.0, 5.0)]);
         let command = v1::Command { epoch, sequence, sent, asks, ..v1::Command::default() };
-        station.input(Input::Command(command)).unwrap();
+        station.input(Input::Command(command.into())).unwrap();
         station.restart();
         station.rig.stored().promises().count()
     };

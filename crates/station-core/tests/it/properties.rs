@@ -12,8 +12,9 @@ use rand_chacha::ChaCha8Rng;
 use swapgrid_charging::{Daily, Day, Site, Tariff};
 use swapgrid_model::{Curve, CurveForm, Hours, Kw, Kwh, Money, Soc};
 use swapgrid_proto::{promise_digest, v1};
+use swapgrid_station_core::action::CheckedPack;
 use swapgrid_station_core::hardware::{Half, Signal, SlotStatus};
-use swapgrid_station_core::{Action, Input, Refusal, Settings, SiteLimit};
+use swapgrid_station_core::{Action, Input, Refusal, Settings, SiteLimit, wire};
 
 use crate::asks::ask;
 use crate::fixtures::{at, pack, settings};
@@ -218,6 +219,8 @@ impl Run {
         let half =
             Half { request: flag.to_string(), vehicle: vehicle.clone(), slot, pack: pack.clone() };
         let statuses = [SlotStatus::Empty, SlotStatus::Occupied, SlotStatus::Faulted];
+        // A request that is refused at the edge does not reach the core.
+        let checked = |action: Result<_, _>| action.map_or(Input::Tick, Input::Action);
         match rng.random_range(0..14) {
             0 => Input::Signal(Signal::Status { slot, status: *statuses.choose(rng).unwrap() }),
             1 => Input::Signal(Signal::Identified { slot, pack }),
@@ -226,14 +229,15 @@ impl Run {
             5 | 6 => Input::Signal(Signal::PackOut(half)),
             7 => Input::Signal(Signal::Abandoned { vehicle }),
             8 => {
-                Input::Action(Action::AddPack { pack: (&pack).into(), slot: flag.then_some(slot) })
+                let pack = CheckedPack::new(&serial, pack.soc.pct(), None);
+                checked(pack.map(|pack| Action::AddPack { pack, slot: flag.then_some(slot) }))
             }
             9 => Input::Action(Action::RemovePack { serial }),
             10 => Input::Action(Action::SetQuarantine { serial, quarantined: flag }),
             11 => Input::Action(Action::SetSlotService { slot, in_service: flag }),
-            12 => Input::Action(Action::swap(&vehicle, &serial, pack.soc)),
+            12 => checked(wire::manual_swap(&vehicle, &serial, pack.soc)),
             _ => Input::Action(Action::SetSiteLimit {
-                kw: flag.then(|| rng.random_range(0.0..99.0)),
+                kw: flag.then(|| Kw(rng.random_range(0.0..99.0))),
             }),
         }
     }
@@ -302,7 +306,7 @@ fn whatever_breaks_no_pack_counts_twice_and_each_promise_stands_or_is_reported_e
                 slot.swapping || (has_pack && !slot.faulted && !slot.out_of_service)
             };
             assert!(stored.slots.iter().all(|it| it.chain.is_empty() || may_keep(it)), "{context}");
-            let cap = stored.header.site_cap_kw.unwrap_or(f64::INFINITY);
+            let cap = stored.header.site_cap.unwrap_or(Kw::UNLIMITED).0;
             assert!(run.station.power() <= cap + 1e-3, "{context}");
         }
     }

@@ -5,10 +5,10 @@ use std::time::Duration;
 use jiff::Timestamp;
 use swapgrid_model::{Kw, Now, Soc};
 use swapgrid_proto::v1;
-use swapgrid_proto::v1::event::Kind;
+use swapgrid_station_core::action::Consequences;
 use swapgrid_station_core::hardware::Signal;
-use swapgrid_station_core::state::Stored;
-use swapgrid_station_core::{Action, Answer, Input, Refusal, Rig, Settings, SiteLimit};
+use swapgrid_station_core::state::{Event, EventKind, Stored};
+use swapgrid_station_core::{Action, Answer, Input, Refusal, Rig, Settings, SiteLimit, wire};
 
 use crate::asks::ask;
 use crate::fixtures::{at, settings};
@@ -47,7 +47,7 @@ impl Station {
 
     pub fn input(&mut self, input: Input) -> Result<Answer, Refusal> {
         let turn = self.rig.handle(self.now, &input);
-        self.reports.extend(turn.reports);
+        self.reports.extend(turn.reports.into_iter().map(Into::into));
         turn.answer
     }
 
@@ -71,7 +71,7 @@ impl Station {
         let sent = command.sent.or(Some(self.now.wall.into()));
         let command = v1::Command { epoch: 1, sequence: self.sequence, sent, ..command };
         let before = self.reports.len();
-        self.input(Input::Command(command)).unwrap();
+        self.input(Input::Command(command.into())).unwrap();
         let outcome = self.reports[before..].iter().find_map(|report| report.outcome.clone());
         outcome.unwrap().declines.into_iter().map(|decline| decline.promise).collect()
     }
@@ -96,7 +96,7 @@ impl Station {
         self.input(Input::Signal(signal)).unwrap();
     }
 
-    pub fn act(&mut self, action: Action) -> v1::Consequences {
+    pub fn act(&mut self, action: Action) -> Consequences {
         match self.input(Input::Action(action)) {
             Ok(Answer::Done(consequences)) => consequences,
             other => panic!("{other:?}"),
@@ -104,8 +104,9 @@ impl Station {
     }
 
     pub fn swap(&mut self, reservation: &str, serial: &str, pct: f64) -> Result<v1::Swap, Refusal> {
-        match self.input(Input::Action(Action::swap(reservation, serial, Soc::from_pct(pct))))? {
-            Answer::Swapped(swap) => Ok(swap),
+        let action = wire::manual_swap(reservation, serial, Soc::from_pct(pct))?;
+        match self.input(Input::Action(action))? {
+            Answer::Swapped(swap) => Ok(swap.into()),
             other => panic!("{other:?}"),
         }
     }
@@ -133,17 +134,22 @@ impl Station {
 
     /// The outbox, as `promise:kind`.
     pub fn events(&self) -> Vec<String> {
-        let name = |event: &v1::Event| match event.kind.as_ref().unwrap() {
-            Kind::Swapped(_) => format!("{}:swapped", event.promise),
-            Kind::NoShow(_) => format!("{}:no_show", event.promise),
-            Kind::Broken(_) => format!("{}:broken", event.promise),
-            Kind::Delayed(delay) => format!("{}:delayed {}", event.promise, delay.seconds),
+        let name = |event: &Event| match event.kind {
+            EventKind::Swapped(_) => format!("{}:swapped", event.promise),
+            EventKind::NoShow => format!("{}:no_show", event.promise),
+            EventKind::Broken { .. } => format!("{}:broken", event.promise),
+            EventKind::Delayed { seconds } => format!("{}:delayed {seconds}", event.promise),
         };
         self.rig.stored().outbox.iter().map(name).collect()
     }
 
     pub fn pack_of(&self, promise: &str) -> String {
-        self.rig.core().promises().into_iter().find(|it| it.promise == promise).unwrap().pack
+        let view = self.rig.core().promises().into_iter().find(|it| it.promise == promise);
+        v1::PromiseView::from(view.unwrap()).pack
+    }
+
+    pub fn schedule(&self) -> v1::ChargingSchedule {
+        self.rig.core().schedule().into()
     }
 
     /// The true charge of each pack, in whole percents.

@@ -1,10 +1,11 @@
 //! Swaps that the operator records: which pack leaves, and the bill.
 
 use swapgrid_proto::v1;
+use swapgrid_station_core::action::CheckedPack;
 use swapgrid_station_core::{Action, Input, Refusal};
 
 use crate::asks::ask;
-use crate::fixtures::{at, pack};
+use crate::fixtures::at;
 use crate::station::Station;
 
 #[test]
@@ -38,7 +39,7 @@ fn a_walk_in_gets_only_a_pack_that_is_not_promised() {
         handed_out: "p1".into(),
         ..v1::RecordSwapRequest::default()
     };
-    let refusal = station.input(Input::Action(Action::RecordSwap(named)));
+    let refusal = station.input(Input::Action(Action::try_from(&named).unwrap()));
     assert_eq!(refusal, Err(Refusal::NotToBeHad("p1".into())));
     assert_eq!(station.swap("", "x", 90.0), Err(Refusal::NoFreePack));
     assert_eq!(station.swap("", "x", 5.0).unwrap().handed_out.unwrap().serial, "p2");
@@ -69,7 +70,7 @@ fn a_vehicle_left_with_a_fuller_pack_takes_one_of_its_level_if_that_has_turned_u
     let mut station = Station::with(&[100.0]);
     station.asks([ask("cancelled", 100.0, 0.0), ask("r", 60.0, 60.0)]);
     station.release("cancelled");
-    station.act(Action::AddPack { pack: (&pack("new", 60.0)).into(), slot: None });
+    station.act(Action::AddPack { pack: CheckedPack::new("new", 60.0, None).unwrap(), slot: None });
     assert_eq!(station.collect("r"), ("new".into(), 60.0));
 }
 

@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use swapgrid_daemon::metrics::{Counter, Gauge, Histogram};
 use swapgrid_daemon::{Health, Monitor};
-use swapgrid_proto::v1;
-use swapgrid_proto::v1::event::Kind;
-use swapgrid_station_core::state::Change;
+use swapgrid_station_core::report::{Inventory, Outcome};
+use swapgrid_station_core::state::{Change, EventKind};
 
 pub struct Metrics {
     health: Health,
@@ -49,28 +48,28 @@ impl Metrics {
 
     pub fn stored(&self, changes: &[Change]) {
         for change in changes {
-            let Change::Event(v1::Event { kind: Some(kind), .. }) = change else { continue };
+            let Change::Event(event) = change else { continue };
             let [swaps, no_shows, broken, delays] = &self.events;
-            match kind {
-                Kind::Swapped(_) => swaps.inc(),
-                Kind::NoShow(_) => no_shows.inc(),
-                Kind::Broken(_) => broken.inc(),
-                Kind::Delayed(_) => delays.inc(),
+            match event.kind {
+                EventKind::Swapped(_) => swaps.inc(),
+                EventKind::NoShow => no_shows.inc(),
+                EventKind::Broken { .. } => broken.inc(),
+                EventKind::Delayed { .. } => delays.inc(),
             };
         }
     }
 
-    pub fn answered(&self, asks: usize, outcome: &v1::Outcome, took: Duration) {
+    pub fn answered(&self, asks: usize, outcome: &Outcome, took: Duration) {
         self.declined.inc_by(outcome.declines.len() as u64);
         self.promised.inc_by(asks.saturating_sub(outcome.declines.len()) as u64);
         self.command_seconds.observe(took.as_secs_f64());
     }
 
-    pub fn reported(&self, inventory: &v1::Inventory, unacknowledged: usize, connected: bool) {
-        self.packs.set(inventory.packs.into());
-        self.ready.set(inventory.ready.iter().map(|level| f64::from(level.packs)).sum());
-        self.promises.set(inventory.promised.into());
-        self.power.set(inventory.power_kw);
+    pub fn reported(&self, inventory: &Inventory, unacknowledged: usize, connected: bool) {
+        self.packs.set(inventory.packs as f64);
+        self.ready.set(inventory.ready.iter().map(|&(_, packs)| f64::from(packs)).sum());
+        self.promises.set(inventory.promised as f64);
+        self.power.set(inventory.power.0);
         self.unacknowledged.set(unacknowledged as f64);
         self.connected.set(u8::from(connected).into());
     }

@@ -11,7 +11,8 @@ use swapgrid_charging::{SiteError, Tariff};
 use swapgrid_daemon::{CancellationToken, Clock, Monitor};
 use swapgrid_model::Soc;
 use swapgrid_proto::{Invalid, check, v1};
-use swapgrid_station_core::{Action, Answer, Input, repeated, swap_request};
+use swapgrid_station_core::state::SwapRecord;
+use swapgrid_station_core::{Action, Answer, Input, wire};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use self::shell::{Request, Shell};
@@ -91,7 +92,7 @@ impl Agent {
         serial: &str,
         soc: Soc,
     ) -> Result<v1::Swap, Refusal> {
-        self.record_swap(swap_request(reservation, serial, soc)).await
+        self.record_swap(wire::swap_request(reservation, serial, soc)).await
     }
 
     pub async fn record_swap(&self, request: v1::RecordSwapRequest) -> Result<v1::Swap, Refusal> {
@@ -105,8 +106,8 @@ impl Agent {
                 return repeated(&first, &request);
             }
         }
-        match self.send(Input::Action(Action::RecordSwap(request.clone()))).await {
-            Ok(Answer::Swapped(swap)) => Ok(swap),
+        match self.send(Input::Action(Action::try_from(&request)?)).await {
+            Ok(Answer::Swapped(swap)) => Ok(swap.into()),
             Ok(_) => Err(Refusal::Stopped),
             Err(Refusal::NoSuchPromise(reservation)) => {
                 let unknown = Refusal::NoSuchPromise(reservation.clone());
@@ -129,7 +130,7 @@ impl Agent {
     /// For the actions other than swaps, which have methods of their own.
     pub async fn act(&self, action: Action) -> Result<v1::Consequences, Refusal> {
         match self.send(Input::Action(action)).await? {
-            Answer::Done(consequences) => Ok(consequences),
+            Answer::Done(consequences) => Ok(consequences.into()),
             _ => Ok(v1::Consequences::default()),
         }
     }
@@ -145,23 +146,23 @@ impl Agent {
 
     /// Shows the operator why new prices were not taken, until the next tariff is set.
     pub(crate) async fn reject_tariff(&self, problem: String) -> Result<(), Refusal> {
-        self.visit(|shell| shell.tariff_problem = Some(problem)).await
+        self.inspect(|shell| shell.tariff_problem = Some(problem)).await
     }
 
     pub async fn status(&self) -> Result<v1::AgentStatus, Refusal> {
-        self.visit(|shell| shell.status()).await
+        self.inspect(|shell| shell.status()).await
     }
 
     pub async fn slots(&self) -> Result<Vec<v1::SlotView>, Refusal> {
-        self.visit(|shell| shell.core.slots()).await
+        self.inspect(|shell| shell.core.slots()).await.map(messages)
     }
 
     pub async fn promises(&self) -> Result<Vec<v1::PromiseView>, Refusal> {
-        self.visit(|shell| shell.core.promises()).await
+        self.inspect(|shell| shell.core.promises()).await.map(messages)
     }
 
     pub async fn schedule(&self) -> Result<v1::ChargingSchedule, Refusal> {
-        self.visit(|shell| shell.core.schedule()).await
+        self.inspect(|shell| shell.core.schedule()).await.map(Into::into)
     }
 
     pub async fn swaps(&self, request: v1::ListSwapsRequest) -> Result<v1::SwapList, Refusal> {
@@ -203,11 +204,11 @@ impl Agent {
     }
 
     /// Runs between two turns, once the agent has caught up with the clock.
-    async fn visit<T: Send + 'static>(
+    async fn inspect<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Shell) -> T + Send + 'static,
     ) -> Result<T, Refusal> {
-        self.ask(|answer| Request::Visit(Box::new(|shell| drop(answer.send(work(shell)))))).await
+        self.ask(|answer| Request::Inspect(Box::new(|shell| drop(answer.send(work(shell)))))).await
     }
 
     async fn ask<T>(
@@ -226,6 +227,16 @@ impl Agent {
         let store = self.store.upgrade().ok_or(Refusal::Stopped)?;
         with_store(store, query).await.map_err(|error| Refusal::Storage(error.to_string()))
     }
+}
+
+/// The answer to a request that `record` shows to have been made before.
+fn repeated(record: &SwapRecord, request: &v1::RecordSwapRequest) -> Result<v1::Swap, Refusal> {
+    let serial = request.handed_in.as_ref().map_or("", |pack| &pack.serial);
+    record.answer_repeat(serial).map(Into::into)
+}
+
+fn messages<M>(views: Vec<impl Into<M>>) -> Vec<M> {
+    views.into_iter().map(Into::into).collect()
 }
 
 fn granted(answer: Result<Answer, Refusal>) -> Heard {

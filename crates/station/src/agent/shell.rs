@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use swapgrid_bus::{Bus, Message, Subject, Subscription};
 use swapgrid_daemon::{CancellationToken, Clock, trace};
 use swapgrid_proto::{Message as _, v1};
+use swapgrid_station_core::report::Report;
 use swapgrid_station_core::state::Change;
 use swapgrid_station_core::{Answer, Core, Effects, Input, Planned, Simulated};
 use thread_priority::{ThreadPriority, ThreadPriorityValue, set_current_thread_priority};
@@ -27,7 +28,7 @@ const PRUNE_EVERY: Duration = Duration::from_secs(3600);
 
 pub enum Request {
     Input(Input, oneshot::Sender<Result<Answer, Refusal>>),
-    Visit(Box<dyn FnOnce(&mut Shell) + Send>),
+    Inspect(Box<dyn FnOnce(&mut Shell) + Send>),
 }
 
 pub struct Shell {
@@ -43,7 +44,7 @@ pub struct Shell {
     plans: JoinSet<Planned>,
     metrics: Option<Metrics>,
     /// Whether the last report could be sent.
-    linked: bool,
+    broker_reached: bool,
     /// While the disk is full: the uptime at which to try it again.
     probe_at: Option<Duration>,
     /// The uptime before which no tick is worth trying, since it could not be stored.
@@ -79,8 +80,8 @@ impl Shell {
             Some(hardware) => hardware,
             None => Box::new(Simulated::restore(settings.site(now.wall, None)?, &stored)),
         };
-        let (core, effects) = Core::start(settings, stored, now)?;
-        let Effects { changes, orders, plan, .. } = effects;
+        let (core, mut effects) = Core::start(settings, stored, now)?;
+        let changes = std::mem::take(&mut effects.changes);
         let started = with_store(Arc::clone(&store), move |store| {
             store.commit(&changes).or_else(|_| {
                 store.spend_reserve();
@@ -118,7 +119,7 @@ impl Shell {
             plans: JoinSet::new(),
             metrics: monitor.map(|monitor| Metrics::new(&monitor, &id)),
             reports: Subject::FromStation(id),
-            linked: true,
+            broker_reached: true,
             probe_at: None,
             rest_until: Duration::ZERO,
             prune_at: now.uptime + PRUNE_EVERY,
@@ -126,7 +127,7 @@ impl Shell {
             unacknowledged,
             version,
         };
-        shell.perform(Effects { orders, plan, ..Effects::default() }, now.wall).await.ok();
+        shell.perform(effects, now.wall).await.ok();
         if let Err(error) = has_room {
             shell.roll_back(&error).await;
         }
@@ -153,9 +154,9 @@ impl Shell {
                 Some(message) = self.commands.recv() => self.obey(&message).await,
                 Some(request) = self.requests.recv() => match request {
                     Request::Input(input, answer) => drop(answer.send(self.step(&input).await)),
-                    Request::Visit(visit) => {
+                    Request::Inspect(inspect) => {
                         self.tick().await;
-                        visit(self);
+                        inspect(self);
                     }
                 },
                 Some(planned) = self.plans.join_next() => {
@@ -179,7 +180,8 @@ impl Shell {
         wake.wall = wake.wall.into_iter().chain(self.hardware.next_poll()).min();
         // A manual clock that has not got there says when it moves.
         wake.wall = wake.wall.filter(|&wall| !self.clock.is_manual() || wall <= now.wall);
-        let wait = if self.linked { wake.wait(now) } else { wake.wait(now).min(BROKER_POLL) };
+        let wait =
+            if self.broker_reached { wake.wait(now) } else { wake.wait(now).min(BROKER_POLL) };
         wait.max(self.rest_until.saturating_sub(now.uptime))
     }
 
@@ -188,8 +190,8 @@ impl Shell {
         if now.uptime < self.rest_until {
             return;
         }
-        let is_back = !self.linked && self.bus.is_connected();
-        self.linked |= is_back;
+        let is_back = !self.broker_reached && self.bus.is_connected();
+        self.broker_reached |= is_back;
         self.step(if is_back { &Input::Reconnected } else { &Input::Tick }).await.ok();
         if now.uptime >= self.prune_at {
             self.prune_at = now.uptime + PRUNE_EVERY;
@@ -201,7 +203,7 @@ impl Shell {
 
     async fn obey(&mut self, message: &Message) {
         match v1::Command::decode(&message.payload[..]) {
-            Ok(command) => drop(self.step(&Input::Command(command)).await),
+            Ok(command) => drop(self.step(&Input::Command(command.into())).await),
             Err(error) => self.bus.set_aside(message, error),
         }
     }
@@ -257,7 +259,7 @@ impl Shell {
         self.rest_until = self.clock.now().uptime + self.core.settings().heartbeat;
         if !self.lost {
             let report = self.core.report_unstored(input);
-            self.publish(&report).await;
+            self.publish(report).await;
         }
         Err(failure)
     }
@@ -294,7 +296,7 @@ impl Shell {
         if !effects.orders.is_empty() {
             self.hardware.obey(now, effects.orders);
         }
-        if let Some(report) = &effects.report {
+        if let Some(report) = effects.report {
             self.publish(report).await;
         }
         if let Some(job) = effects.plan {
@@ -307,20 +309,21 @@ impl Shell {
         effects.answer
     }
 
-    async fn publish(&mut self, report: &v1::Report) {
-        match self.bus.publish(&self.reports, report.encode_to_vec()).await {
+    async fn publish(&mut self, report: Report) {
+        let inventory = report.inventory.clone();
+        match self.bus.publish(&self.reports, v1::Report::from(report).encode_to_vec()).await {
             Ok(()) => {}
-            Err(swapgrid_bus::Error::Disconnected) => self.linked = false,
+            Err(swapgrid_bus::Error::Disconnected) => self.broker_reached = false,
             Err(error) => tracing::error!(%error, "cannot send a report"),
         }
-        if let Some((metrics, inventory)) = self.metrics.as_ref().zip(report.inventory.as_ref()) {
-            metrics.reported(inventory, self.core.unacknowledged(), self.linked);
+        if let Some(metrics) = &self.metrics {
+            metrics.reported(&inventory, self.core.unacknowledged(), self.broker_reached);
             metrics.set_ready(self.probe_at.is_none() && self.core.is_connected());
         }
     }
 
     pub fn status(&self) -> v1::AgentStatus {
-        let mut status = self.core.status();
+        let mut status = v1::AgentStatus::from(self.core.status());
         status.broker_connected = self.bus.is_connected();
         let rejected = |problem| format!("the last good prices stay in force: {problem}");
         status.warnings.extend(self.tariff_problem.as_ref().map(rejected));

@@ -1,6 +1,7 @@
 //! The swaps and their bills, as CSV.
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;
@@ -9,13 +10,27 @@ use swapgrid_daemon::Failure;
 use swapgrid_proto::v1;
 use swapgrid_scenario::{spreadsheet_safe, write_whole};
 
-use super::Export;
-use super::client::answer;
+use super::client::{Target, answer};
 
 const COLUMNS: &str = "number,time,station,reservation,vehicle,\
     in_serial,in_soc_pct,in_soh_pct,out_serial,out_soc_pct,out_soh_pct,bill,currency";
 
-pub fn moment(text: &str) -> Result<Timestamp, &'static str> {
+#[derive(Clone, Debug, clap::Args)]
+pub struct Export {
+    /// The first day or moment, in this machine's time zone unless it has an offset
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    since: Option<Timestamp>,
+    /// The first day or moment to leave out
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    until: Option<Timestamp>,
+    /// Write to this file instead of standard output
+    #[arg(long, value_name = "FILE", conflicts_with = "json")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    target: Target,
+}
+
+fn moment(text: &str) -> Result<Timestamp, &'static str> {
     let local = |_| TimeZone::system().to_timestamp(text.parse::<DateTime>()?);
     text.parse().or_else(local).map_err(|_| "write 2026-01-31, or 2026-01-31T08:00:00+01:00")
 }

@@ -5,10 +5,9 @@ mod export;
 mod text;
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 
 use client::{Target, answer};
-use jiff::Timestamp;
+use export::Export;
 use serde::Serialize;
 use swapgrid_daemon::Failure;
 use swapgrid_proto::v1;
@@ -158,21 +157,6 @@ pub struct Swap {
 pub struct StartSwap {
     /// A reservation, or a vehicle's token
     vehicle: String,
-    #[command(flatten)]
-    target: Target,
-}
-
-#[derive(Clone, Debug, clap::Args)]
-pub struct Export {
-    /// The first day or moment, in this machine's time zone unless it has an offset
-    #[arg(long, value_name = "TIME", value_parser = export::moment)]
-    since: Option<Timestamp>,
-    /// The first day or moment to leave out
-    #[arg(long, value_name = "TIME", value_parser = export::moment)]
-    until: Option<Timestamp>,
-    /// Write to this file instead of standard output
-    #[arg(long, value_name = "FILE", conflicts_with = "json")]
-    out: Option<PathBuf>,
     #[command(flatten)]
     target: Target,
 }

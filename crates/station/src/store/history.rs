@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use rusqlite::params;
 use swapgrid_model::time::earlier;
 use swapgrid_proto::v1;
+use swapgrid_station_core::state::SwapRecord;
 
 use super::{Store, StoreError};
 
@@ -31,16 +32,24 @@ impl Store {
     }
 
     /// The latest swap of a reservation.
-    pub fn swap_of(&self, reservation: &str) -> Result<Option<v1::SwapRecord>, StoreError> {
+    pub fn swap_of(&self, reservation: &str) -> Result<Option<SwapRecord>, StoreError> {
         let query = "SELECT record FROM swaps WHERE reservation = ? AND reservation != ''";
-        Ok(self.messages(&format!("{query} ORDER BY number DESC LIMIT 1"), [reservation])?.pop())
+        Ok(self
+            .records::<v1::SwapRecord, _>(
+                &format!("{query} ORDER BY number DESC LIMIT 1"),
+                [reservation],
+            )?
+            .pop())
     }
 
     /// The swap that a vehicle, or a reservation, made under a request id.
-    pub fn swap_named(&self, key: &str, token: &str) -> Result<Option<v1::SwapRecord>, StoreError> {
+    pub fn swap_named(&self, key: &str, token: &str) -> Result<Option<SwapRecord>, StoreError> {
         let query = "SELECT record FROM swaps WHERE request_id = ? AND request_id != ''";
-        let swaps = self.messages(&format!("{query} ORDER BY number DESC LIMIT {PAGE}"), [key])?;
-        Ok(swaps.into_iter().find(|record: &v1::SwapRecord| record.vehicle == token))
+        let swaps = self.records::<v1::SwapRecord, _>(
+            &format!("{query} ORDER BY number DESC LIMIT {PAGE}"),
+            [key],
+        )?;
+        Ok(swaps.into_iter().find(|record: &SwapRecord| record.vehicle == token))
     }
 
     /// `None` for a pack of which there is no record.

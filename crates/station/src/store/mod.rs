@@ -1,55 +1,27 @@
 //! The station's SQLite database. Every call blocks.
 
+mod error;
 mod history;
 mod schema;
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
-use std::{fs, io};
 
-use rusqlite::{Connection, ErrorCode, OptionalExtension, Params, Transaction, params};
-pub use schema::VERSION;
+use rusqlite::{Connection, OptionalExtension, Params, Transaction, params};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use swapgrid_proto::{Message, promise_digest};
+use swapgrid_proto::{Invalid, Message, Time, promise_digest, v1};
 use swapgrid_station_core::state::{Change, Header, RECENT_SWAPS, Stored};
+
+pub use self::error::StoreError;
+use self::error::damaged;
+pub use self::schema::VERSION;
 
 /// What a write must be able to add before the disk counts as having room again.
 const PROBE_BYTES: usize = 64 * 1024;
 /// More than a file system compresses at a time.
 const NOISE_BYTES: usize = 256 * 1024;
-
-#[derive(Debug, thiserror::Error)]
-pub enum StoreError {
-    #[error("{0}")]
-    Sqlite(rusqlite::Error),
-    #[error("{0}")]
-    Io(#[from] io::Error),
-    #[error("it is in use by another agent; stop that one or choose another folder")]
-    InUse,
-    #[error("it is not a station's database; choose another folder")]
-    Foreign,
-    #[error("it has schema version {0}, and this agent reads up to {VERSION}; install a newer one")]
-    Newer(i64),
-    #[error("it belongs to the station {0:?}; correct the id or choose another folder")]
-    OtherStation(String),
-    #[error("a record is damaged: {0}")]
-    Damaged(String),
-}
-
-impl From<rusqlite::Error> for StoreError {
-    fn from(error: rusqlite::Error) -> Self {
-        match error.sqlite_error_code() {
-            Some(ErrorCode::DatabaseBusy) => Self::InUse,
-            Some(ErrorCode::NotADatabase) => Self::Foreign,
-            _ => Self::Sqlite(error),
-        }
-    }
-}
-
-fn damaged(error: impl ToString) -> StoreError {
-    StoreError::Damaged(error.to_string())
-}
 
 /// Where an agent keeps its state, and for how long.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -140,9 +112,12 @@ impl Store {
             let (id, record) = row?;
             stored.apply(Change::Slot(id.into(), serde_json::from_str(&record).map_err(damaged)?));
         }
-        stored.outbox = self.messages("SELECT record FROM outbox ORDER BY sequence", [])?.into();
-        let latest =
-            self.messages("SELECT record FROM swaps ORDER BY number DESC LIMIT ?", [RECENT_SWAPS])?;
+        stored.outbox =
+            self.records::<v1::Event, _>("SELECT record FROM outbox ORDER BY sequence", [])?.into();
+        let latest = self.records::<v1::SwapRecord, _>(
+            "SELECT record FROM swaps ORDER BY number DESC LIMIT ?",
+            [RECENT_SWAPS],
+        )?;
         stored.swaps = latest.into_iter().rev().collect();
         Ok(stored)
     }
@@ -194,6 +169,16 @@ impl Store {
         text.map(|text| serde_json::from_str(&text).map_err(damaged)).transpose()
     }
 
+    /// Messages, as the core's types.
+    fn records<M: Message + Default, T: TryFrom<M, Error = Invalid>>(
+        &self,
+        query: &str,
+        with: impl Params,
+    ) -> Result<Vec<T>, StoreError> {
+        let messages = self.messages::<M>(query, with)?;
+        messages.into_iter().map(|message| T::try_from(message).map_err(damaged)).collect()
+    }
+
     fn messages<M: Message + Default>(
         &self,
         query: &str,
@@ -217,7 +202,7 @@ fn write(transaction: &Transaction, change: &Change) -> Result<(), StoreError> {
         transaction.prepare_cached(query)?.execute(with)?;
         Ok(())
     };
-    let second = |time: Option<swapgrid_proto::Time>| time.map_or(0, |time| time.seconds);
+    let second = |time| Time::from(time).seconds;
     match change {
         Change::Header(header) => set_fact(transaction, "header", header),
         Change::Readiness(readiness) => set_fact(transaction, "readiness", readiness),
@@ -226,21 +211,25 @@ fn write(transaction: &Transaction, change: &Change) -> Result<(), StoreError> {
             params![id, serde_json::to_string(slot).map_err(damaged)?],
         ),
         Change::Event(event) => {
-            run("INSERT INTO outbox VALUES (?, ?)", params![event.sequence, event.encode_to_vec()])
+            let bytes = v1::Event::from(event.clone()).encode_to_vec();
+            run("INSERT INTO outbox VALUES (?, ?)", params![event.sequence, bytes])
         }
         Change::Acknowledged(last) => run("DELETE FROM outbox WHERE sequence <= ?", params![last]),
         Change::Swap(record) => {
-            let swap = record.swap.clone().unwrap_or_default();
-            let (time, serial) = (second(swap.time), swap.handed_out.unwrap_or_default().serial);
-            let bytes = record.encode_to_vec();
+            let (time, serial) = (second(record.swap.time), &record.swap.handed_out.serial);
+            let bytes = v1::SwapRecord::from(record.clone()).encode_to_vec();
             run(
                 "INSERT INTO swaps VALUES (?, ?, ?, ?, ?, ?)",
-                params![record.number, time, record.reservation, record.request_id, serial, bytes],
+                params![record.number, time, record.reservation, record.request, serial, bytes],
             )
         }
-        Change::Move(serial, entry) => run(
+        Change::Move(entry) => run(
             "INSERT INTO moves VALUES (NULL, ?, ?, ?)",
-            params![second(entry.time), serial, entry.encode_to_vec()],
+            params![
+                second(entry.time),
+                entry.pack.serial,
+                v1::PackMove::from(entry).encode_to_vec()
+            ],
         ),
     }
 }

@@ -2,7 +2,7 @@
 
 use rusqlite::Connection;
 
-use super::StoreError;
+use super::error::StoreError;
 
 /// Tells a station's database from other SQLite files: "SGst".
 const APPLICATION_ID: i32 = 0x5347_7374;
@@ -46,7 +46,7 @@ pub fn steps(connection: &Connection) -> Result<&'static [&'static str], StoreEr
         return Err(StoreError::Foreign);
     }
     let steps = usize::try_from(version).ok().and_then(|version| MIGRATIONS.get(version..));
-    steps.ok_or(StoreError::Newer(version))
+    steps.ok_or(StoreError::Newer { found: version, known: VERSION })
 }
 
 /// Takes the steps in one transaction.

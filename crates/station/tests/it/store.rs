@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use swapgrid_model::{Now, Soc};
+use swapgrid_model::{Kw, Now, Soc};
 use swapgrid_proto::v1;
 use swapgrid_station::Storage;
 use swapgrid_station::hardware::{Half, Signal};
 use swapgrid_station::store::{Store, StoreError, VERSION};
-use swapgrid_station_core::state::Stored;
-use swapgrid_station_core::{Action, Core, Input};
+use swapgrid_station_core::state::{Change, Stored};
+use swapgrid_station_core::{Action, Core, Input, wire};
 
 use crate::asks::ask;
 use crate::fixtures::{at, pack, settings};
@@ -34,9 +34,9 @@ fn fill(store: &mut Store) -> Stored {
         Half { request: "1".into(), vehicle: "midway".into(), slot: 4, pack: pack("y", 21.0) };
     let inputs = [
         Input::Signal(Signal::Connected),
-        Input::Command(command),
-        Input::Action(Action::swap("done", "x", Soc::from_pct(100.0 / 3.0))),
-        Input::Action(Action::SetSiteLimit { kw: Some(90.0) }),
+        Input::Command(command.into()),
+        Input::Action(wire::manual_swap("done", "x", Soc::from_pct(100.0 / 3.0)).unwrap()),
+        Input::Action(Action::SetSiteLimit { kw: Some(Kw(90.0)) }),
         Input::Signal(Signal::Authorize { vehicle: "midway".into() }),
         Input::Signal(Signal::PackIn(half)),
     ];
@@ -75,7 +75,7 @@ fn a_stored_file_of_each_version_opens_and_its_promises_are_kept() {
         let store = Store::open(Storage::file(copy), "s").unwrap();
         let stored = store.load().unwrap();
         assert_eq!(
-            (stored.header.command, stored.outbox.len(), stored.readiness.len()),
+            (stored.header.command.into(), stored.outbox.len(), stored.readiness.len()),
             ((2, 3), 1, 1)
         );
         assert_eq!(store.swap_of("done").unwrap().unwrap().number, 1);
@@ -83,10 +83,36 @@ fn a_stored_file_of_each_version_opens_and_its_promises_are_kept() {
 
         let (mut core, _) = Core::start(settings(&[]), stored, now(5.0)).unwrap();
         for (id, serial, minute) in [("midway", "y", 5.0), ("open", "z", 21.0)] {
-            let swap = Input::Action(Action::swap(id, serial, Soc(0.2)));
+            let swap = Input::Action(wire::manual_swap(id, serial, Soc(0.2)).unwrap());
             core.handle(now(minute), &swap).answer.unwrap();
         }
         assert_eq!(core.status().swaps, 3);
+    }
+}
+
+#[test]
+fn what_is_read_from_the_stored_file_of_this_version_is_written_back_byte_for_byte() {
+    let folder = tempfile::tempdir().unwrap();
+    let [original, copy] = ["original", "copy"].map(|name| folder.path().join(name));
+    std::fs::copy(sample(VERSION), &original).unwrap();
+    let Stored { header, slots, readiness, outbox, swaps } =
+        Store::open(Storage::file(&original), "s").unwrap().load().unwrap();
+    let mut changes = vec![Change::Header(header), Change::Readiness(readiness)];
+    changes.extend(slots.into_iter().zip(1..).map(|(slot, id)| Change::Slot(id, slot)));
+    changes
+        .extend(outbox.into_iter().map(Change::Event).chain(swaps.into_iter().map(Change::Swap)));
+    Store::open(Storage::file(&copy), "s").unwrap().commit(&changes).unwrap();
+
+    for table in ["facts", "slots", "outbox", "swaps"] {
+        let [read, written] = [&original, &copy].map(|file| {
+            let database = rusqlite::Connection::open(file).unwrap();
+            let mut query = database.prepare(&format!("SELECT * FROM {table} ORDER BY 1")).unwrap();
+            let columns = 0..query.column_count();
+            let rows = query.query_map([], |row| columns.clone().map(|it| row.get(it)).collect());
+            rows.unwrap().collect::<Result<Vec<Vec<rusqlite::types::Value>>, _>>().unwrap()
+        });
+        assert!(!read.is_empty(), "{table}");
+        assert_eq!(read, written, "{table}");
     }
 }
 
@@ -102,7 +128,7 @@ fn a_file_that_is_not_this_agents_to_use_is_refused_and_left_alone() {
     drop(first);
     assert!(matches!(open("own", "b"), Err(StoreError::OtherStation(owner)) if owner == "a"));
     run("own", "PRAGMA user_version = 99").unwrap();
-    assert!(matches!(open("own", "a"), Err(StoreError::Newer(99))));
+    assert!(matches!(open("own", "a"), Err(StoreError::Newer { found: 99, .. })));
 
     run("other", "CREATE TABLE notes (text)").unwrap();
     std::fs::write(path("text"), "a letter, and no database at all").unwrap();

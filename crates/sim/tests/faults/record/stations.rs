@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use swapgrid_model::Soc;
 use swapgrid_proto::Message;
 use swapgrid_proto::v1::{self, event};
+use swapgrid_station_core::command::Command;
 use swapgrid_station_core::hardware::{Grant, Pack};
 use swapgrid_station_core::state::Stored;
 
@@ -26,7 +27,7 @@ pub fn is_same(made: &v1::Swap, told: &v1::Swap) -> bool {
 }
 
 fn held(stored: &Stored) -> impl Iterator<Item = &String> {
-    stored.promises().filter(|promise| !promise.released).map(|promise| &promise.id)
+    stored.promises().filter(|promise| !promise.is_released()).map(|promise| &promise.id)
 }
 
 impl World {
@@ -105,9 +106,10 @@ impl World {
     }
 
     /// After a command's turn is stored. One that is not the newest neither makes nor ends a promise.
-    pub fn note_obedience(&mut self, station: usize, command: &v1::Command) -> Checked {
+    pub fn note_obedience(&mut self, station: usize, command: &Command) -> Checked {
         let (stored, record) = (&self.agents[station].stored, &mut self.record);
-        let (station, order) = (&mut record.stations[station], (command.epoch, command.sequence));
+        let (station, order) =
+            (&mut record.stations[station], (command.id.epoch, command.id.sequence));
         let holds = |id: &String| held(stored).any(|held| held == id);
         let mut released = command
             .releases

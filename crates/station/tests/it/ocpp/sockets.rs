@@ -4,8 +4,8 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use futures::{SinkExt, StreamExt};
 use serde_json::{Value, json};
-use swapgrid_proto::v1;
 use swapgrid_station_core::Action;
+use swapgrid_station_core::action::CheckedPack;
 use swapgrid_testkit::PATIENCE;
 use tokio::net::TcpStream;
 use tokio::time::timeout;
@@ -115,7 +115,7 @@ async fn a_new_connection_ends_the_old_one() {
 #[tokio::test]
 async fn in_then_out_then_the_same_in_again_is_one_swap_of_a_pack_that_was_added_by_hand() {
     let bench = Bench::start().await;
-    let pack = v1::PackReading { serial: "A".into(), soc_pct: 100.0, soh_pct: None };
+    let pack = CheckedPack::new("A", 100.0, None).unwrap();
     bench.agent.act(Action::AddPack { pack, slot: Some(1) }).await.unwrap();
     let mut socket = connect(&bench).await;
     let (handed_in, handed_out) = (("BatteryIn", 2, "X", 20), ("BatteryOut", 1, "A", 101));
