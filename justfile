@@ -40,6 +40,16 @@ lint *languages:
 faults seeds="1000" first="0":
     FAULT_SEEDS="$1" FAULT_FIRST="$2" cargo test --locked --release -p swapgrid-sim --test faults many_seeds -- --ignored --nocapture
 
+# Run a released agent under this build's optimizer; with a release's name, store its messages again
+check-agent program release="":
+    cargo build --locked --workspace --all-targets
+    [ -z "$2" ] || export SWAPGRID_RECORD_TO="$PWD/tests/releases/$2"; \
+        SWAPGRID_AGENT_PROGRAM="$(realpath "$1")" cargo test --locked --workspace --test compatibility a_running_agent -- --ignored
+
+# Store the samples of a release, from its checkout: record-release NAME target/release
+record-release name programs:
+    tests/releases/record "$@"
+
 # Compare the solver with its peers
 bench *args:
     ./dev venv bench bench/requirements.txt

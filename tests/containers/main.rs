@@ -10,14 +10,14 @@ use std::time::{Duration, Instant};
 
 use stack::{GATEWAYS, OPTIMIZERS, SERVERS, Stack, patiently};
 use swapgrid_proto::v1;
-use swapgrid_tests::{Door, Drivers, STATIONS};
+use swapgrid_tests::{Drivers, GrpcTarget, STATIONS};
 
 /// Each station has two drivers, so one of this many reservations was asked for after the fault.
 const FRESH: usize = 3;
 
-struct Trial {
+struct Fixture {
     drivers: Drivers,
-    gateways: [Door; 2],
+    gateways: [GrpcTarget; 2],
     stack: Stack,
 }
 
@@ -27,20 +27,22 @@ async fn no_fault_loses_a_reservation_promises_a_pack_twice_or_counts_a_swap_twi
     let stack = Stack::start().await;
     let (gateways, agents) = (stack.gateways().await, STATIONS.map(|id| stack.agent(id)));
     let drivers = Drivers::through(&gateways, &agents, Duration::from_millis(150));
-    let trial = Trial { drivers, gateways, stack };
-    trial.survives("the start", trial.drivers.confirm_more(10)).await;
-    trial.survives("killing the leader", trial.kill_the_leader()).await;
-    trial.survives("pausing the leader past its lease", trial.pause_the_leader()).await;
-    trial.survives("killing a NATS server", trial.kill_the_ledgers_server()).await;
-    trial.survives("restarting all NATS servers", trial.restart_all_servers()).await;
-    trial.survives("cutting a station off", trial.cut_off("north")).await;
-    trial.survives("killing an agent among its swaps", trial.kill_while_it_swaps("south")).await;
-    trial.survives("restarting the gateways in turn", trial.restart_the_gateways()).await;
-    trial.is_healthy_and_unprivileged().await;
-    trial.drivers.check().await;
+    let fixture = Fixture { drivers, gateways, stack };
+    fixture.survives("the start", fixture.drivers.confirm_more(10)).await;
+    fixture.survives("killing the leader", fixture.kill_the_leader()).await;
+    fixture.survives("pausing the leader past its lease", fixture.pause_the_leader()).await;
+    fixture.survives("killing a NATS server", fixture.kill_the_ledgers_server()).await;
+    fixture.survives("restarting all NATS servers", fixture.restart_all_servers()).await;
+    fixture.survives("cutting a station off", fixture.cut_off("north")).await;
+    fixture
+        .survives("killing an agent among its swaps", fixture.kill_while_it_swaps("south"))
+        .await;
+    fixture.survives("restarting the gateways in turn", fixture.restart_the_gateways()).await;
+    fixture.is_healthy_and_unprivileged().await;
+    fixture.drivers.check().await;
 }
 
-impl Trial {
+impl Fixture {
     async fn survives(&self, what: &str, fault: impl Future<Output = ()>) {
         let started = Instant::now();
         fault.await;

@@ -8,7 +8,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use swapgrid_testkit::{eventually, free_port};
-use swapgrid_tests::{Door, STATIONS, in_checkout, programs, swapgrid, write_scenario};
+use swapgrid_tests::{GrpcTarget, STATIONS, in_checkout, programs, swapgrid, write_scenario};
 use tempfile::TempDir;
 
 pub const SERVERS: [&str; 3] = ["nats1", "nats2", "nats3"];
@@ -20,7 +20,7 @@ const COMPOSE: &str = r#"compose() {
     if docker compose version >/dev/null 2>&1; then docker compose "$@"; else docker-compose "$@"; fi
 }"#;
 /// Its input ends when the test does, even by a signal.
-const JANITOR: &str = r#"read -r _
+const CLEANUP: &str = r#"read -r _
 compose down --volumes --remove-orphans --timeout 0
 docker rmi "$SWAPGRID_IMAGE" "$SWAPGRID_IMAGE-base" "$NATS_IMAGE""#;
 
@@ -28,7 +28,7 @@ pub struct Stack {
     name: String,
     variables: BTreeMap<String, OsString>,
     containers: BTreeMap<String, String>,
-    janitor: Option<Child>,
+    cleanup: Option<Child>,
     folder: TempDir,
 }
 
@@ -59,10 +59,10 @@ impl Stack {
             variables.insert(port_variable(service), free_port().to_string().into());
         }
         let mut stack =
-            Self { name, variables, containers: BTreeMap::new(), janitor: None, folder };
-        let mut janitor = stack.shell(JANITOR);
-        janitor.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).process_group(0);
-        stack.janitor = Some(janitor.spawn().unwrap());
+            Self { name, variables, containers: BTreeMap::new(), cleanup: None, folder };
+        let mut cleanup = stack.shell(CLEANUP);
+        cleanup.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).process_group(0);
+        stack.cleanup = Some(cleanup.spawn().unwrap());
 
         stack.run(r#"deploy/images --binaries "$PROGRAMS" --name "$SWAPGRID_IMAGE""#).await;
         stack.run(r#"chmod -R a+rX "$SCENARIO" && deploy/compose/setup"#).await;
@@ -132,26 +132,28 @@ impl Stack {
     }
 
     /// With a new token that has room for the tests' traffic.
-    pub async fn gateways(&self) -> [Door; 2] {
+    pub async fn gateways(&self) -> [GrpcTarget; 2] {
         let add =
             "admin token add drivers --role admin --max-open 100000 --calls-per-second 100000";
         let tokens = format!("--tokens={}", self.secret("gateway/tokens.toml").display());
         let added = swapgrid(&Vec::from_iter(add.split(' ').chain([&tokens, "--json"]))).json();
-        let doors = GATEWAYS.map(|gateway| {
-            Door::with_tls(&self.address(gateway), &self.secret("ca.pem"))
+        let targets = GATEWAYS.map(|gateway| {
+            GrpcTarget::with_tls(&self.address(gateway), &self.secret("ca.pem"))
                 .token(added["token"].as_str().unwrap())
         });
-        for door in &doors {
+        for target in &targets {
             let asks = swapgrid_proto::v1::GetSummaryRequest {};
-            patiently("a gateway to answer", async || door.gateway().get_summary(asks).await.ok())
-                .await;
+            patiently("a gateway to answer", async || {
+                target.gateway().get_summary(asks).await.ok()
+            })
+            .await;
         }
-        doors
+        targets
     }
 
-    pub fn agent(&self, station: &str) -> Door {
+    pub fn agent(&self, station: &str) -> GrpcTarget {
         let token = std::fs::read_to_string(self.secret(&format!("{station}.token"))).unwrap();
-        Door::open(&self.address(station)).token(&token)
+        GrpcTarget::plain(&self.address(station)).token(&token)
     }
 }
 
@@ -179,6 +181,6 @@ impl Drop for Stack {
             eprintln!("--- {service}\n{}", String::from_utf8_lossy(&log));
         }
         // Waiting closes its input.
-        self.janitor.take().map(|mut janitor| janitor.wait());
+        self.cleanup.take().map(|mut cleanup| cleanup.wait());
     }
 }

@@ -34,15 +34,15 @@ class Station:
         self.received: list[str] = []
         self.violations: list[str] = []
         self.last_swap: list[call.BatterySwap] = []
-        # One errand at a time, so that messages leave in the order of what they tell.
+        # One in_turn at a time, so that messages leave in the order of what they tell.
         self.busy = asyncio.Lock()
 
     def spawn(self, work: Callable[[], Coroutine[Any, Any, object]]) -> None:
-        async def errand() -> None:
+        async def in_turn() -> None:
             async with self.busy:
                 await work()
 
-        self.tasks.create_task(errand())
+        self.tasks.create_task(in_turn())
 
     async def connect(self) -> None:
         self.connection = Connection(self.identity, await self.dial(), self)

@@ -86,8 +86,7 @@ async fn a_leader_paused_past_its_lease_is_replaced_and_then_stands_by() {
     running.optimizer.logged("standing by").await;
     running.drivers.confirm_more(5).await;
 
-    standby.signal("TERM");
-    assert!(standby.ended().await.success());
+    standby.stop().await;
     running.drivers.confirm_more(5).await;
     running.drivers.check().await;
     running.optimizer.kill();

@@ -31,8 +31,7 @@ async fn each_sample_still_runs_with_its_optional_keys_switched_on() {
         let path = region.folder.join(file);
         let sample = fs::read_to_string(&path).unwrap().replace("127.0.0.1:7412", &loopback());
         fs::write(path, sample.replace("\n# ", "\n## ").replace("\n#", "\n")).unwrap();
-        daemon.signal("TERM");
-        assert!(daemon.ended().await.success());
+        daemon.stop().await;
         daemon.restart();
     }
     let answers = async || (region.call(&["audit"]).code == Some(0)).then_some(());

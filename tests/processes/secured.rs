@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 use swapgrid_testkit::{Nats, eventually};
-use swapgrid_tests::{Daemon, Ran, example, in_checkout, loopback, swapgrid};
+use swapgrid_tests::{Daemon, Ran, admin, example, in_checkout, loopback, swapgrid};
 use tempfile::TempDir;
 
 /// What all networks share.
@@ -49,10 +49,7 @@ impl Centre {
 
     /// An administrator's command, in which `@` stands for the folder of the credentials.
     pub fn admin(&self, line: &str) -> Ran {
-        let folder = self.folder.path().to_str().unwrap();
-        let words = Vec::from_iter(line.split(' ').map(|word| word.replace('@', folder)));
-        let words = words.iter().map(String::as_str);
-        swapgrid(&Vec::from_iter(["admin", "--json"].into_iter().chain(words)))
+        admin(self.folder.path(), line)
     }
 
     pub async fn region(&self, network: &str) -> Region {

@@ -30,8 +30,7 @@ async fn the_one_pack_is_promised_once_and_outlives_a_kill(bus: &[&str]) {
     assert_eq!(up.call(&["cancel", id]).json()["status"], "cancelled");
     assert_eq!(request(&up, "after the cancellation")["status"], "assigned");
 
-    up.daemon.signal("TERM");
-    assert!(up.daemon.ended().await.success());
+    up.daemon.stop().await;
 }
 
 #[tokio::test]

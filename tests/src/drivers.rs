@@ -17,7 +17,7 @@ use tokio::runtime::Handle;
 use tokio::sync::RwLock;
 use tonic::{Code, Response};
 
-use crate::door::{Door, Line};
+use crate::grpc::{AuthChannel, GrpcTarget};
 
 /// Each stands at the node of its own name, too far from the others to share their drivers.
 pub const STATIONS: [&str; 3] = ["north", "middle", "south"];
@@ -46,24 +46,24 @@ pub fn write_scenario(folder: &Path) {
 #[derive(Clone, Debug)]
 struct Told {
     confirmed: v1::Reservation,
-    fate: Fate,
+    outcome: Outcome,
 }
 
 #[derive(Clone, Debug)]
-enum Fate {
+enum Outcome {
     Kept,
     Cancelled,
     Swapped(v1::Swap),
 }
 
 struct Shared {
-    gateways: Vec<GatewayClient<Line>>,
+    gateways: Vec<GatewayClient<AuthChannel>>,
     /// In the order of `STATIONS`.
-    operators: Vec<OperatorClient<Line>>,
+    operators: Vec<OperatorClient<AuthChannel>>,
     pause: Duration,
     told: Mutex<Vec<Told>>,
     /// Each trip under way shares it, and a comparison has it alone.
-    road: RwLock<()>,
+    traffic: RwLock<()>,
     confirmed: [AtomicUsize; STATIONS.len()],
     repeated_swaps: AtomicUsize,
     turn: AtomicUsize,
@@ -80,18 +80,19 @@ impl Drivers {
     /// `agents` are the addresses of the stations' operator APIs, in the order of [`STATIONS`]. The
     /// test's runtime must have worker threads.
     pub fn start(gateways: &[String], agents: &[String]) -> Self {
-        let open = |addresses: &[String]| Vec::from_iter(addresses.iter().map(|it| Door::open(it)));
+        let open =
+            |addresses: &[String]| Vec::from_iter(addresses.iter().map(|it| GrpcTarget::plain(it)));
         Self::through(&open(gateways), &open(agents), PAUSE)
     }
 
     /// As [`Drivers::start`], with this pause between a driver's trips.
-    pub fn through(gateways: &[Door], agents: &[Door], pause: Duration) -> Self {
+    pub fn through(gateways: &[GrpcTarget], agents: &[GrpcTarget], pause: Duration) -> Self {
         let shared = Arc::new(Shared {
-            gateways: gateways.iter().map(Door::gateway).collect(),
-            operators: agents.iter().map(Door::operator).collect(),
+            gateways: gateways.iter().map(GrpcTarget::gateway).collect(),
+            operators: agents.iter().map(GrpcTarget::operator).collect(),
             pause,
             told: Mutex::default(),
-            road: RwLock::default(),
+            traffic: RwLock::default(),
             confirmed: Default::default(),
             repeated_swaps: AtomicUsize::new(0),
             turn: AtomicUsize::new(0),
@@ -118,11 +119,11 @@ impl Drivers {
     /// Has a driver who still holds a promise at this station come and swap. False if there is none.
     pub async fn swap_at(&self, id: &str) -> bool {
         let station = STATIONS.iter().position(|station| *station == id).unwrap();
-        let waits = |told: &mut Told| matches!(told.fate, Fate::Kept) && told.station() == id;
+        let waits = |told: &mut Told| matches!(told.outcome, Outcome::Kept) && told.station() == id;
         let waiting = self.shared.told.lock().unwrap().extract_if(.., waits).next();
         let Some(Told { confirmed, .. }) = waiting else { return false };
-        let fate = self.shared.swap(station, &confirmed.id).await;
-        self.shared.told.lock().unwrap().push(Told { confirmed, fate });
+        let outcome = self.shared.swap(station, &confirmed.id).await;
+        self.shared.told.lock().unwrap().push(Told { confirmed, outcome });
         true
     }
 
@@ -153,7 +154,7 @@ impl Told {
 }
 
 /// Repeats a call whose outcome is unknown, as a client should.
-async fn insist<T>(mut call: impl AsyncFnMut() -> Result<Response<T>, tonic::Status>) -> T {
+async fn retry<T>(mut call: impl AsyncFnMut() -> Result<Response<T>, tonic::Status>) -> T {
     let passing =
         [Code::Unavailable, Code::Cancelled, Code::DeadlineExceeded, Code::Unknown, Code::Internal];
     let answer = async || match call().await {
@@ -166,7 +167,7 @@ async fn insist<T>(mut call: impl AsyncFnMut() -> Result<Response<T>, tonic::Sta
 
 impl Shared {
     async fn compare(&self) -> usize {
-        let _alone = self.road.write().await;
+        let _alone = self.traffic.write().await;
         let told = self.told.lock().unwrap().clone();
         for (station, id) in STATIONS.iter().enumerate() {
             let here: Vec<&Told> = told.iter().filter(|told| told.station() == *id).collect();
@@ -175,7 +176,8 @@ impl Shared {
         for some in told.chunks(32) {
             join_all(some.iter().map(|told| self.check_reservation(told))).await;
         }
-        let swaps = told.iter().filter(|told| matches!(told.fate, Fate::Swapped(_))).count() as u64;
+        let swaps =
+            told.iter().filter(|told| matches!(told.outcome, Outcome::Swapped(_))).count() as u64;
         let summary = self
             .call(async |mut gateway| gateway.get_summary(v1::GetSummaryRequest {}).await)
             .await;
@@ -192,12 +194,12 @@ impl Shared {
     /// Each try goes to the next gateway.
     async fn call<T>(
         &self,
-        call: impl AsyncFn(GatewayClient<Line>) -> Result<Response<T>, tonic::Status>,
+        call: impl AsyncFn(GatewayClient<AuthChannel>) -> Result<Response<T>, tonic::Status>,
     ) -> T {
         let next = || {
             self.gateways[self.turn.fetch_add(1, Ordering::Relaxed) % self.gateways.len()].clone()
         };
-        insist(async || call(next()).await).await
+        retry(async || call(next()).await).await
     }
 
     async fn drive(&self, driver: usize) {
@@ -206,7 +208,7 @@ impl Shared {
         let trip = v1::Trip { origin, destination, soc_pct: Some(25.0), ..Default::default() };
         while trips < MAX_TRIPS && !self.stops.load(Ordering::SeqCst) {
             tokio::time::sleep(self.pause).await;
-            let _on_the_road = self.road.read().await;
+            let _under_way = self.traffic.read().await;
             let request_id = format!("trip {}", self.turn.fetch_add(1, Ordering::Relaxed));
             let request = v1::ReserveRequest { trip: Some(trip.clone()), request_id };
             let confirmed =
@@ -216,46 +218,46 @@ impl Shared {
             }
             assert_eq!(confirmed.status(), Status::Assigned);
             self.confirmed[station].fetch_add(1, Ordering::SeqCst);
-            let fate = match trips % 3 {
+            let outcome = match trips % 3 {
                 0 => self.swap(station, &confirmed.id).await,
                 1 => self.cancel(&confirmed.id).await,
-                _ => Fate::Kept,
+                _ => Outcome::Kept,
             };
-            self.told.lock().unwrap().push(Told { confirmed, fate });
+            self.told.lock().unwrap().push(Told { confirmed, outcome });
             trips += 1;
         }
     }
 
-    async fn swap(&self, station: usize, id: &str) -> Fate {
+    async fn swap(&self, station: usize, id: &str) -> Outcome {
         let handed_in =
             Some(v1::PackReading { serial: format!("from-{id}"), soc_pct: 25.0, soh_pct: None });
         let request =
             v1::RecordSwapRequest { reservation: id.into(), handed_in, ..Default::default() };
         let mut tries = 0;
-        let swap = insist(async || {
+        let swap = retry(async || {
             tries += 1;
             self.operators[station].clone().record_swap(request.clone()).await
         })
         .await;
         self.repeated_swaps.fetch_add(usize::from(tries > 1), Ordering::SeqCst);
-        Fate::Swapped(swap)
+        Outcome::Swapped(swap)
     }
 
-    async fn cancel(&self, id: &str) -> Fate {
+    async fn cancel(&self, id: &str) -> Outcome {
         let request = v1::CancelReservationRequest { id: id.into() };
         self.call(async |mut gateway| gateway.cancel_reservation(request.clone()).await).await;
-        Fate::Cancelled
+        Outcome::Cancelled
     }
 
     async fn check_station(&self, station: usize, told: &[&Told]) {
         let (agent, plain) = (&self.operators[station], v1::StationRequest::default);
-        let kept = told.iter().filter(|told| matches!(told.fate, Fate::Kept));
+        let kept = told.iter().filter(|told| matches!(told.outcome, Outcome::Kept));
         let kept: BTreeSet<String> =
             kept.map(|told| told.confirmed.legs[0].promise.clone()).collect();
         // Releases and reports are still on their way for a moment.
         let settled = async || {
-            let status = insist(async || agent.clone().get_status(plain()).await).await;
-            let held = insist(async || agent.clone().list_promises(plain()).await).await.promises;
+            let status = retry(async || agent.clone().get_status(plain()).await).await;
+            let held = retry(async || agent.clone().list_promises(plain()).await).await.promises;
             (status.unacknowledged == 0 && held.len() <= kept.len()).then_some((status, held))
         };
         let (status, held) = eventually("the station to settle", settled).await;
@@ -263,7 +265,7 @@ impl Shared {
 
         let mut packs: BTreeMap<String, usize> = BTreeMap::new();
         let swaps = told.iter().filter_map(|told| {
-            if let Fate::Swapped(swap) = &told.fate { Some(swap) } else { None }
+            if let Outcome::Swapped(swap) = &told.outcome { Some(swap) } else { None }
         });
         let handed_out: Vec<String> =
             swaps.map(|swap| swap.handed_out.clone().unwrap().serial).collect();
@@ -279,12 +281,12 @@ impl Shared {
         let request = v1::GetReservationRequest { id: told.confirmed.id.clone() };
         let stored =
             self.call(async |mut gateway| gateway.get_reservation(request.clone()).await).await;
-        match &told.fate {
-            Fate::Kept => assert_eq!(stored, told.confirmed),
-            Fate::Cancelled => {
+        match &told.outcome {
+            Outcome::Kept => assert_eq!(stored, told.confirmed),
+            Outcome::Cancelled => {
                 assert_eq!((stored.status(), stored.swaps), (Status::Cancelled, vec![]))
             }
-            Fate::Swapped(swap) => {
+            Outcome::Swapped(swap) => {
                 assert_eq!((stored.status(), stored.swaps), (Status::Completed, vec![swap.clone()]))
             }
         }

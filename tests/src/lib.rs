@@ -2,12 +2,12 @@
 //! they were told.
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used, reason = "this is test code")]
 
-mod door;
 mod drivers;
+mod grpc;
 mod program;
 mod up;
 
-pub use door::{Door, gateway, operator};
 pub use drivers::{Drivers, STATIONS, write_scenario};
-pub use program::{Daemon, Ran, example, in_checkout, loopback, programs, run, swapgrid};
+pub use grpc::{GrpcTarget, gateway, operator};
+pub use program::{Daemon, Ran, admin, example, in_checkout, loopback, programs, run, swapgrid};
 pub use up::Up;

@@ -16,8 +16,11 @@ pub fn in_checkout(path: &str) -> String {
     format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))
 }
 
-/// The folder of the built programs.
+/// The folder of the built programs, unless `SWAPGRID_PROGRAMS` names that of others.
 pub fn programs() -> PathBuf {
+    if let Some(folder) = std::env::var_os("SWAPGRID_PROGRAMS") {
+        return folder.into();
+    }
     let test = std::env::current_exe().unwrap();
     let profile = test.parent().and_then(Path::parent).unwrap();
     // With cargo's `build.build-dir`, the tests are not under the target folder.
@@ -32,6 +35,7 @@ pub fn loopback() -> String {
     format!("127.0.0.1:{}", free_port())
 }
 
+/// `program` is the name of a built one, or the absolute path of any.
 fn command(program: &str, args: &[impl AsRef<str>]) -> Command {
     let path = programs().join(program);
     assert!(path.exists(), "{program} is not built; run the tests with `./dev test`");
@@ -64,6 +68,14 @@ pub fn swapgrid(args: &[&str]) -> Ran {
     run("swapgrid", args)
 }
 
+/// An administrator's command with `--json`, in which `@` stands for `folder`.
+pub fn admin(folder: &Path, line: &str) -> Ran {
+    let folder = folder.to_str().unwrap();
+    let words = Vec::from_iter(line.split(' ').map(|word| word.replace('@', folder)));
+    let words = words.iter().map(String::as_str);
+    swapgrid(&Vec::from_iter(["admin", "--json"].into_iter().chain(words)))
+}
+
 impl Ran {
     /// The one document of a command that answered.
     #[track_caller]
@@ -82,17 +94,17 @@ impl Ran {
 
 /// Killed when dropped. If the test has failed, the end of its log is printed.
 pub struct Daemon {
-    program: &'static str,
+    program: String,
     args: Vec<String>,
     log: NamedTempFile,
     child: Child,
 }
 
 impl Daemon {
-    pub fn start(program: &'static str, args: &[&str]) -> Self {
+    pub fn start(program: &str, args: &[&str]) -> Self {
         let (args, log) =
             (Vec::from_iter(args.iter().map(ToString::to_string)), NamedTempFile::new().unwrap());
-        Self { child: spawn(program, &args, log.path()), program, args, log }
+        Self { child: spawn(program, &args, log.path()), program: program.into(), args, log }
     }
 
     /// As `kill -9` does.
@@ -101,9 +113,15 @@ impl Daemon {
         self.child.wait().ok();
     }
 
+    /// By SIGTERM, which it must take well.
+    pub async fn stop(&mut self) {
+        self.signal("TERM");
+        assert!(self.ended().await.success());
+    }
+
     pub fn restart(&mut self) {
         self.kill();
-        self.child = spawn(self.program, &self.args, self.log.path());
+        self.child = spawn(&self.program, &self.args, self.log.path());
     }
 
     pub fn signal(&self, name: &str) {

@@ -16,8 +16,12 @@ pub struct Up {
 impl Up {
     /// `args` name the scenario and anything else. Returns once it answers.
     pub async fn start(args: &[&str]) -> Self {
-        let (grpc, http, agent, data) =
-            (loopback(), loopback(), loopback(), TempDir::new().unwrap());
+        Self::start_on(TempDir::new().unwrap(), args).await
+    }
+
+    /// As [`Up::start`], with a data folder that may have been used.
+    pub async fn start_on(data: TempDir, args: &[&str]) -> Self {
+        let (grpc, http, agent) = (loopback(), loopback(), loopback());
         let own = [
             "up",
             "--data",

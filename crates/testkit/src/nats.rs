@@ -100,6 +100,11 @@ impl Nats {
         self.servers[index].process.iter().for_each(|process| signal(process, "CONT"));
     }
 
+    /// The folder of the server's streams.
+    pub fn store(&self, index: usize) -> PathBuf {
+        self.servers[index].folder.join("store")
+    }
+
     pub fn log(&self, index: usize) -> String {
         self.servers[index].log()
     }

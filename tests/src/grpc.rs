@@ -1,4 +1,4 @@
-//! The way to a daemon's gRPC address, with TLS and a token where it asks for them.
+//! Clients of a daemon's gRPC address, with TLS and a token where it asks for them.
 
 use std::path::Path;
 use std::time::Duration;
@@ -11,7 +11,7 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
 use tonic::{Request, Status};
 
-pub type Line = InterceptedService<Channel, Bearer>;
+pub type AuthChannel = InterceptedService<Channel, Bearer>;
 
 #[derive(Clone)]
 pub struct Bearer(Option<AsciiMetadataValue>);
@@ -23,13 +23,13 @@ impl Interceptor for Bearer {
     }
 }
 
-pub struct Door {
+pub struct GrpcTarget {
     endpoint: Endpoint,
     bearer: Bearer,
 }
 
-impl Door {
-    pub fn open(address: &str) -> Self {
+impl GrpcTarget {
+    pub fn plain(address: &str) -> Self {
         Self::at(format!("http://{address}"))
     }
 
@@ -49,19 +49,19 @@ impl Door {
         Self { bearer: Bearer(Some(format!("Bearer {}", token.trim()).parse().unwrap())), ..self }
     }
 
-    pub fn gateway(&self) -> GatewayClient<Line> {
+    pub fn gateway(&self) -> GatewayClient<AuthChannel> {
         GatewayClient::with_interceptor(self.endpoint.connect_lazy(), self.bearer.clone())
     }
 
-    pub fn operator(&self) -> OperatorClient<Line> {
+    pub fn operator(&self) -> OperatorClient<AuthChannel> {
         OperatorClient::with_interceptor(self.endpoint.connect_lazy(), self.bearer.clone())
     }
 }
 
 pub fn gateway(address: &str) -> GatewayClient<Channel> {
-    GatewayClient::new(Door::open(address).endpoint.connect_lazy())
+    GatewayClient::new(GrpcTarget::plain(address).endpoint.connect_lazy())
 }
 
 pub fn operator(address: &str) -> OperatorClient<Channel> {
-    OperatorClient::new(Door::open(address).endpoint.connect_lazy())
+    OperatorClient::new(GrpcTarget::plain(address).endpoint.connect_lazy())
 }
