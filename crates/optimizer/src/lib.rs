@@ -1,15 +1,9 @@
-//! The optimizer: the paper's information processing centre. It decides each reservation, takes
-//! the stations' promises and keeps the ledger.
-//!
-//! [`dispatch`] chooses, [`core`] runs the protocol around the choices, and an [`Optimizer`] connects a core
-//! to the bus.
+//! The optimizer's daemon: an [`Optimizer`] stands by with a copy of the ledger until the lease is
+//! free, and then connects a core to the bus until the lease is lost.
 
-pub mod core;
-pub mod dispatch;
-mod ledger;
-mod shell;
-mod tuning;
+mod leader;
+mod meters;
+mod optimizer;
+mod term;
 
-pub use ledger::{EntryError, Replay};
-pub use shell::{Error, Optimizer};
-pub use tuning::{Policy, Tuning, TuningError};
+pub use optimizer::{Error, Optimizer};

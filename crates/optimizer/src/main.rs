@@ -10,8 +10,8 @@ use swapgrid_bus::{Bus, NatsSettings};
 use swapgrid_daemon::{
     CancellationToken, Clock, ConfigArgs, Failure, LogSettings, Monitor, TlsSettings,
 };
-use swapgrid_optimizer::core::Network;
-use swapgrid_optimizer::{Optimizer, Tuning};
+use swapgrid_optimizer::Optimizer;
+use swapgrid_optimizer_core::{Network, Tuning};
 use swapgrid_scenario::Source;
 
 /// Assigns packs to drivers and keeps the ledger. Run two: one leads, the other stands by.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use swapgrid_model::{Km, Station, Trip, Trips};
-use swapgrid_optimizer::dispatch::{self, Offer, Request, Supply, Window};
+use swapgrid_model::{Km, LevelId, Station, Trip, Trips};
+use swapgrid_optimizer_core::dispatch::{self, Offer, Request, StationIndex, Supply, Window};
 use swapgrid_roads::RouteCache;
 use swapgrid_solver::{Outlook, Pricing, Scenario, SolveError, Stop};
 
@@ -19,7 +19,7 @@ use crate::walk_in::{RoadMap, decide};
 struct Shelves {
     stations: Vec<Station>,
     supplies: Vec<Supply>,
-    levels: usize,
+    levels: Vec<LevelId>,
 }
 
 pub fn replay(
@@ -29,7 +29,7 @@ pub fn replay(
     max_swaps: u32,
 ) -> Result<Outcome, SolveError> {
     let scenario = scenario.clone().under(policy.system());
-    let (atlas, rules) =
+    let (routes, rules) =
         (RouteCache::new(Arc::new(scenario.roads.clone())), Arc::new(scenario.rules.clone()));
     let (mut shelves, mut logbook) = (Shelves::new(&scenario), Logbook::new(&scenario));
     let mut outlook = (policy == Policy::Priced).then(|| Outlook::new(forecast));
@@ -46,8 +46,8 @@ pub fn replay(
                 shelves.reprice(&scenario, outlook)?;
             }
             let fate = shelves.hand_out(match &mut road_map {
-                Some(road_map) => road_map.choose(&atlas, &request, &[]),
-                None => decide(&atlas, &shelves.supplies, &request),
+                Some(road_map) => road_map.choose(&routes, &request, &[]),
+                None => decide(&routes, &shelves.supplies, &request),
             });
             // A vehicle that takes no pack leaves the same answer for the rest of its row.
             let swaps = matches!(&fate, Fate::Arrives { stops, .. } if !stops.is_empty());
@@ -59,7 +59,7 @@ pub fn replay(
             left -= count;
         }
     }
-    let plan = logbook.into_plan(&scenario, &atlas)?;
+    let plan = logbook.into_plan(&scenario, &routes)?;
     Ok(Outcome::new(policy, scenario, plan, None))
 }
 
@@ -73,7 +73,7 @@ impl Shelves {
         let mut shelves = Self {
             stations: scenario.stations.clone(),
             supplies: scenario.stations.iter().map(supply).collect(),
-            levels: scenario.rules.pack.levels.len(),
+            levels: scenario.rules.pack.level_ids().collect(),
         };
         (0..shelves.stations.len()).for_each(|station| shelves.offer(station));
         shelves
@@ -82,35 +82,38 @@ impl Shelves {
     /// The levels' offers may add up to more than the total. A request takes only one of them.
     fn offer(&mut self, station: usize) {
         let stock = &self.stations[station].stock;
-        let offer =
-            |level| Offer { packs: stock.of_level(level), windows: vec![Window::always(level)] };
-        self.supplies[station].offers = (0..self.levels).map(offer).collect();
+        let offer = |&level: &LevelId| Offer {
+            packs: stock.of_level(level.index()),
+            windows: vec![Window::always(level)],
+        };
+        self.supplies[station].offers = self.levels.iter().map(offer).collect();
     }
 
     fn reprice(&mut self, scenario: &Scenario, outlook: &mut Outlook) -> Result<(), SolveError> {
         let (stations, demand) = (self.stations.clone(), outlook.demand_to_end());
         let prices = Pricing::new(&scenario.rules, &scenario.roads, stations, demand).run()?;
         for (station, supply) in self.supplies.iter_mut().enumerate() {
-            supply.set_prices(&prices, station, self.levels);
+            supply.set_prices(&prices, StationIndex(station), self.levels.len());
         }
         Ok(())
     }
 
     /// A walk-in takes packs until it comes to a station that has none.
     fn hand_out(&mut self, outcome: dispatch::Outcome) -> Fate {
-        let plan = match outcome {
-            dispatch::Outcome::Served(plan) => plan,
+        let proposal = match outcome {
+            dispatch::Outcome::Served(proposal) => proposal,
             dispatch::Outcome::Unreachable => return Fate::Unreachable,
             dispatch::Outcome::NoStock => return Fate::NoStock,
         };
-        for stop in &plan.stops {
-            if !self.stations[stop.station].stock.take(stop.level) {
+        for stop in &proposal.stops {
+            if !self.stations[stop.station.0].stock.take(stop.level.index()) {
                 return Fate::NoStock;
             }
-            self.offer(stop.station);
+            self.offer(stop.station.0);
         }
-        let stops = plan.stops.iter().map(|it| Stop::new(it.station, it.level, it.distance));
-        let to_last_stop: Km = plan.stops.iter().map(|stop| stop.distance).sum();
-        Fate::Arrives { stops: stops.collect(), onward: plan.distance - to_last_stop }
+        let stops =
+            proposal.stops.iter().map(|it| Stop::new(it.station.0, it.level.index(), it.distance));
+        let to_last_stop: Km = proposal.stops.iter().map(|stop| stop.distance).sum();
+        Fate::Arrives { stops: stops.collect(), onward: proposal.distance - to_last_stop }
     }
 }

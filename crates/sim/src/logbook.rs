@@ -30,7 +30,7 @@ impl Logbook {
         }
     }
 
-    pub fn into_plan(self, scenario: &Scenario, atlas: &RouteCache) -> Result<Plan, SolveError> {
+    pub fn into_plan(self, scenario: &Scenario, routes: &RouteCache) -> Result<Plan, SolveError> {
         let mut plan = PlanBuilder::new(scenario);
         for (trip, (fates, row)) in self.0.into_iter().zip(scenario.trips.rows()).enumerate() {
             for (fate, vehicles) in fates {
@@ -41,7 +41,7 @@ impl Logbook {
                         plan.direct(trip, vehicles, onward);
                     }
                     Fate::Arrives { stops, onward } => {
-                        let direct = atlas.to(row.destination).distance(row.origin);
+                        let direct = routes.to(row.destination).distance(row.origin);
                         plan.assigned(trip, vehicles, &stops, onward, direct)?;
                     }
                 }

@@ -10,7 +10,7 @@ use serde::Serialize;
 use swapgrid_bus::{Bus, NatsSettings};
 use swapgrid_daemon::{Access, CancellationToken, Clock, Failure, LogSettings, logs};
 use swapgrid_gateway::Listeners;
-use swapgrid_optimizer::Tuning;
+use swapgrid_optimizer_core::Tuning;
 use swapgrid_proto::v1;
 use swapgrid_render::summary::Summary;
 use swapgrid_render::terminal;

@@ -11,7 +11,7 @@ use swapgrid_daemon::{
     TlsSettings, bind, logs,
 };
 use swapgrid_gateway::{Limits, Listeners};
-use swapgrid_optimizer::Tuning;
+use swapgrid_optimizer_core::Tuning;
 use swapgrid_render::text::{counted, printable};
 use swapgrid_scenario::Source;
 use swapgrid_solver::Scenario;

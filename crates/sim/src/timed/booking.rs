@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use swapgrid_model::Hours;
-use swapgrid_optimizer::dispatch::{Outcome, Request, later};
+use swapgrid_optimizer_core::dispatch::{Outcome, Request, whole_second_after};
 use swapgrid_proto::v1::call::Kind as Call;
 use swapgrid_proto::v1::{self, LegState, Status};
 
-use super::driving::Aim;
-use super::{Guide, World};
+use super::vehicle::Aim;
+use super::world::{Guide, World};
 
 /// A driver whose reservation keeps lapsing gives up after this many.
 const MOST_BOOKINGS: u8 = 3;
@@ -43,9 +43,9 @@ impl World<'_> {
             spends_reserve: !vehicle.closed.is_empty(),
             ..Request::new(Arc::clone(&self.rules), ends, vehicle.soc, now)
         };
-        vehicle.aim = match road_map.choose(&self.atlas, &request, &vehicle.closed) {
-            Outcome::Served(plan) => (plan.stops.first())
-                .map_or(Aim::Destination, |stop| Aim::Swap { station: stop.station, due: now }),
+        vehicle.aim = match road_map.choose(&self.routes, &request, &vehicle.closed) {
+            Outcome::Served(proposal) => (proposal.stops.first())
+                .map_or(Aim::Destination, |stop| Aim::Swap { station: stop.station.0, due: now }),
             Outcome::Unreachable => Aim::Unreachable,
             Outcome::NoStock => Aim::Refused,
         };
@@ -98,7 +98,7 @@ impl World<'_> {
         let now = self.agenda.now();
         let Guide::Optimizer(centre) = &mut self.guide else { return Ok(None) };
         centre.call(now, call)?;
-        centre.settle(now, &mut self.sites, &mut self.stirred)?;
+        centre.settle(now, &mut self.sites, &mut self.dirty)?;
         let reply = centre.take_reply()?;
         self.settle()?;
         Ok(Some(reply))
@@ -114,7 +114,7 @@ impl World<'_> {
     fn aim_of(&self, reservation: &v1::Reservation) -> Aim {
         let swap = |leg: &v1::Leg| {
             let Guide::Optimizer(centre) = &self.guide else { return None };
-            let due = later(leg.arrival?.timestamp()?, Hours(leg.wait_minutes / 60.0));
+            let due = whole_second_after(leg.arrival?.timestamp()?, Hours(leg.wait_minutes / 60.0));
             Some(Aim::Swap { station: centre.station(&leg.station)?, due })
         };
         let next = reservation.legs.iter().find(|leg| leg.state() == LegState::Promised);

@@ -4,12 +4,11 @@ use std::collections::{BTreeSet, HashMap};
 
 use anyhow::Context;
 use swapgrid_model::{Now, Trips};
-use swapgrid_optimizer::core::{CallId, Core, Effect, Input, Network};
-use swapgrid_optimizer::{Replay, Tuning};
+use swapgrid_optimizer_core::{CallId, Core, Effect, Input, Network, Replay, Tuning};
 use swapgrid_proto::v1;
 use swapgrid_solver::Scenario;
 
-use super::Pace;
+use super::conditions::Pace;
 use super::site::Site;
 use crate::policy::Policy;
 
@@ -32,8 +31,8 @@ impl Centre {
     ) -> Self {
         let tuning = Tuning {
             policy: match policy {
-                Policy::Priced => swapgrid_optimizer::Policy::Priced,
-                _ => swapgrid_optimizer::Policy::Greedy,
+                Policy::Priced => swapgrid_optimizer_core::Policy::Priced,
+                _ => swapgrid_optimizer_core::Policy::Greedy,
             },
             max_swaps,
             window_ms: 0,
@@ -43,10 +42,10 @@ impl Centre {
             snapshot_after_kb: 100_000_000,
             ..Tuning::default()
         };
-        let (network, replay) = (Network::new(scenario, forecast.cloned()), Replay::new(&tuning));
+        let replay = Replay::new(&Network::new(scenario, forecast.cloned()), &tuning);
         let ids: Vec<_> = scenario.stations.iter().map(|station| station.id.clone()).collect();
         Self {
-            core: Core::new(network, tuning, replay, now),
+            core: Core::new(replay, now),
             places: ids.iter().cloned().zip(0..).collect(),
             ids,
             published: Vec::new(),
@@ -76,16 +75,16 @@ impl Centre {
         }
     }
 
-    /// Passes messages until none is left. The `stirred` sites may have reports, and those that
+    /// Passes messages until none is left. The `dirty` sites may have reports, and those that
     /// get a command join them.
     pub fn settle(
         &mut self,
         now: Now,
         sites: &mut [Site],
-        stirred: &mut BTreeSet<usize>,
+        dirty: &mut BTreeSet<usize>,
     ) -> anyhow::Result<()> {
         loop {
-            for &station in stirred.iter() {
+            for &station in dirty.iter() {
                 for report in sites[station].reports.drain(..).map(Box::new) {
                     let station = self.ids[station].clone();
                     self.core.handle(now, Input::Report { station, report })?;
@@ -103,7 +102,7 @@ impl Centre {
                         let station = self.station(&station).context("a command for no station")?;
                         let input = swapgrid_station_core::Input::Command((*command).into());
                         sites[station].handle(now, &input)?;
-                        stirred.insert(station);
+                        dirty.insert(station);
                     }
                     Effect::Append(_) => {
                         self.entries += 1;

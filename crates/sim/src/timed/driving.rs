@@ -1,81 +1,18 @@
 //! A vehicle on its way: it leaves, drives from node to node, queues and swaps.
 
 use jiff::{SignedDuration, Timestamp};
-use swapgrid_model::{Hours, Km, NodeId, Soc, Trip};
+use swapgrid_model::{Hours, NodeId, Soc, Trip};
 use swapgrid_solver::Stop;
 
-use super::agenda::{Event, Ticket};
-use super::{Guide, World};
+use super::agenda::Event;
+use super::vehicle::{Aim, Doing, Vehicle};
+use super::world::{Guide, World};
 use crate::logbook::Fate;
 
 /// How often a vehicle that is late says that it has yet to leave.
 const REPORT_EVERY: SignedDuration = SignedDuration::from_mins(5);
 /// No road between two nodes takes longer in a run, whatever its file says.
 const LONGEST_DRIVE: Hours = Hours(48.0);
-
-/// Where a driver is making for, or why not.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Aim {
-    Undecided,
-    Swap {
-        station: usize,
-        due: Timestamp,
-    },
-    Destination,
-    /// The optimizer is looking for another pack.
-    Interrupted,
-    Unreachable,
-    Refused,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Doing {
-    /// It has not left yet, or is in the middle of a decision.
-    Nothing,
-    /// Or swapping. Its node and charge are those at which that ends.
-    Driving,
-    /// For word from the optimizer.
-    Waiting,
-    Queueing(usize),
-}
-
-pub struct Vehicle {
-    pub node: NodeId,
-    pub soc: Soc,
-    pub aim: Aim,
-    pub stops: Vec<Stop>,
-    /// Empty for a walk-in.
-    pub reservation: String,
-    pub bookings: u8,
-    /// The stations that a walk-in has found out of service.
-    pub closed: Vec<usize>,
-    doing: Doing,
-    next: Option<Ticket>,
-    pack: String,
-    /// Since its last swap.
-    driven: Km,
-    has_left: bool,
-    /// The optimizer's idea of where it is may be out of date.
-    must_report: bool,
-    /// The station that it was last told of, until it has swapped there.
-    bound_for: Option<usize>,
-    redirected: bool,
-    stands_since: Option<Timestamp>,
-    waited: SignedDuration,
-}
-
-impl Vehicle {
-    fn move_off(&mut self, now: Timestamp) {
-        self.doing = Doing::Driving;
-        self.waited += now.duration_since(self.stands_since.take().unwrap_or(now));
-    }
-
-    fn note_aim(&mut self) {
-        if let Aim::Swap { station, .. } = self.aim {
-            self.redirected |= self.bound_for.replace(station).is_some_and(|was| was != station);
-        }
-    }
-}
 
 impl World<'_> {
     pub(super) fn trip(&self, driver: usize) -> Trip {
@@ -85,26 +22,8 @@ impl World<'_> {
     /// A vehicle that needs no swap troubles nobody.
     pub(super) fn add_vehicle(&mut self, driver: usize) {
         let (script, trip) = (self.setting.script.drivers[driver], self.trip(driver));
-        self.vehicles.push(Vehicle {
-            node: trip.origin,
-            soc: trip.soc,
-            aim: Aim::Undecided,
-            stops: Vec::new(),
-            reservation: String::new(),
-            bookings: 0,
-            closed: Vec::new(),
-            doing: Doing::Nothing,
-            next: None,
-            pack: format!("vehicle {driver}"),
-            driven: Km::ZERO,
-            has_left: false,
-            must_report: false,
-            bound_for: None,
-            redirected: false,
-            stands_since: None,
-            waited: SignedDuration::ZERO,
-        });
-        let onward = self.atlas.to(trip.destination).distance(trip.origin);
+        self.vehicles.push(Vehicle::new(driver, trip));
+        let onward = self.routes.to(trip.destination).distance(trip.origin);
         let is_real = script.leaves.is_some();
         if self.rules.reach_destination(trip.soc, onward).is_some() {
             if is_real {
@@ -187,7 +106,7 @@ impl World<'_> {
                 let (node, driven) = (vehicle.node, vehicle.driven);
                 let stops = std::mem::take(&mut vehicle.stops);
                 self.waits.push(vehicle.waited.as_secs_f64() / 60.0);
-                let onward = driven + self.atlas.to(self.trip(driver).destination).distance(node);
+                let onward = driven + self.routes.to(self.trip(driver).destination).distance(node);
                 self.end(driver, Fate::Arrives { stops, onward });
             }
             Aim::Unreachable if vehicle.bound_for.is_none() && !vehicle.has_left => {
@@ -217,7 +136,7 @@ impl World<'_> {
     }
 
     fn drive_towards(&mut self, driver: usize, goal: NodeId) {
-        let (now, roads) = (self.agenda.time(), self.atlas.to(goal));
+        let (now, roads) = (self.agenda.time(), self.routes.to(goal));
         let vehicle = &mut self.vehicles[driver];
         let Some(next) = roads.way_back(vehicle.node).nth(1) else {
             return self.end(driver, Fate::NoStock);
@@ -235,7 +154,7 @@ impl World<'_> {
     /// Swaps the vehicles of a station's queue while it has bays and packs for them.
     pub(super) fn serve(&mut self, station: usize) {
         let now = self.agenda.now();
-        self.stirred.insert(station);
+        self.dirty.insert(station);
         let mut queue = self.sites[station].queue.clone();
         if matches!(self.guide, Guide::Optimizer(_)) {
             queue.sort_by_key(|&driver| match self.vehicles[driver].aim {
@@ -273,13 +192,13 @@ impl World<'_> {
         };
         match vehicle.doing {
             Doing::Driving => vehicle.must_report |= is_news,
-            Doing::Waiting | Doing::Queueing(_) if is_news => self.rouse(driver),
+            Doing::Waiting | Doing::Queueing(_) if is_news => self.reconsider(driver),
             _ => {}
         }
     }
 
     /// Has a driver who stands decide again.
-    pub(super) fn rouse(&mut self, driver: usize) {
+    pub(super) fn reconsider(&mut self, driver: usize) {
         self.leave_queue(driver);
         self.act_at(driver, self.agenda.time());
     }

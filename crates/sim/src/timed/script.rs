@@ -58,7 +58,7 @@ fn time(second: i64) -> Timestamp {
 impl Script {
     pub fn draw(scenario: &Scenario, conditions: &Conditions, seed: u64) -> Result<Self, BadInput> {
         // With a stream each, one condition can be changed and leave the other draws as they were.
-        let [mut times, mut habits, mut outages, mut packs] = [0, 1, 2, 3].map(|stream| {
+        let [mut times, mut behaviour, mut outages, mut packs] = [0, 1, 2, 3].map(|stream| {
             let mut random = ChaCha8Rng::seed_from_u64(seed);
             random.set_stream(stream);
             random
@@ -69,7 +69,7 @@ impl Script {
             for _ in 0..row.count {
                 let given = scenario.trips.departure(trip).map(|depart| depart.as_second());
                 let depart = given.unwrap_or_else(|| times.random_range(span.clone()));
-                let [ahead, late, by, absent]: [f64; 4] = habits.random();
+                let [ahead, late, by, absent]: [f64; 4] = behaviour.random();
                 let delay = (-MEAN_LATENESS * (1.0 - by).ln()) as i64;
                 let delay = if 100.0 * late < conditions.late_pct { delay } else { 0 };
                 let driver = Driver {

@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use jiff::{SignedDuration, Timestamp};
-use swapgrid_optimizer::Replay;
-use swapgrid_optimizer::core::{CallId, Core, Effect, Input};
+use swapgrid_optimizer_core::{CallId, Core, Effect, Input, Replay};
 use swapgrid_proto::v1;
 use swapgrid_solver::Prices;
 
@@ -149,11 +148,11 @@ impl World {
         self.tally.count_if(term.number > 1, Seen::Takeover);
         self.tally.count_if(self.ledger.is_trimmed(), Seen::TakeoverFromSnapshot);
         self.tally.count_if(self.leaders().count() > 0, Seen::TwoLeaders);
-        let mut replay = Replay::new(&self.tuning);
+        let mut replay = Replay::new(&self.network, &self.tuning);
         self.ledger.entries().for_each(|entry| replay.apply(entry).unwrap());
         let optimizer = &mut self.optimizers[term.optimizer];
         let now = optimizer.clock.read(self.now);
-        let mut core = Core::new(self.network.clone(), self.tuning.clone(), replay, now);
+        let mut core = Core::new(replay, now);
         if self.sabotage == Sabotage::DuplicateCheck {
             core.skip_duplicate_check();
         }

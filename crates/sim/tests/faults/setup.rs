@@ -14,7 +14,7 @@ use swapgrid_model::{
     Costs, Curve, CurveForm, Km, Kw, Kwh, Money, NodeId, PackType, Rules, Soc, Station, Stock,
     Trips, VehicleModel,
 };
-use swapgrid_optimizer::{Policy, Tuning};
+use swapgrid_optimizer_core::{Policy, Tuning};
 use swapgrid_roads::{Link, Node, Roads};
 use swapgrid_solver::Scenario;
 use swapgrid_station_core::Settings;

@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_model::Now;
-use swapgrid_optimizer::Tuning;
-use swapgrid_optimizer::core::Network;
+use swapgrid_optimizer_core::{Network, Tuning};
 use swapgrid_proto::v1;
 
 use crate::agent::{Agent, ToAgent};
