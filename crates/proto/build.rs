@@ -21,39 +21,39 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
 
-    let services = env::var_os("CARGO_FEATURE_GRPC").is_some();
-    let mut builder = tonic_prost_build::configure()
-        .build_client(services)
-        .build_server(services)
+    let mut config = prost_build::Config::new();
+    #[cfg(feature = "grpc")]
+    config.service_generator(tonic_prost_build::configure().service_generator());
+    config
         .extern_path(".google.protobuf.Timestamp", "crate::Time")
-        .bytes(".swapgrid.v1.Entry.reservations");
+        .bytes([".swapgrid.v1.Entry.reservations"]);
     let is_public =
         |name: &str| PUBLIC.iter().any(|stem| name.ends_with(&format!("/{stem}.proto")));
     for file in descriptors.file.iter().filter(|file| is_public(file.name())) {
         for kind in &file.enum_type {
-            builder = builder.enum_attribute(
+            config.enum_attribute(
                 format!(".swapgrid.v1.{}", kind.name()),
                 "#[derive(serde::Serialize, serde::Deserialize)] #[serde(rename_all = \"snake_case\")]",
             );
         }
         for message in &file.message_type {
             let path = format!(".swapgrid.v1.{}", message.name());
-            builder = builder.message_attribute(
+            config.message_attribute(
                 &path,
                 "#[derive(serde::Serialize, serde::Deserialize)] #[serde(deny_unknown_fields)]",
             );
             // Half a position would be a place on the equator or the meridian.
             if message.name() != "Position" {
-                builder = builder.message_attribute(&path, "#[serde(default)]");
+                config.message_attribute(&path, "#[serde(default)]");
             }
             for field in message.field.iter().filter(|f| f.r#type().as_str_name() == "TYPE_ENUM") {
                 let kind = field.type_name().trim_start_matches(".swapgrid.v1.");
-                builder = builder.field_attribute(
+                config.field_attribute(
                     format!("{path}.{}", field.name()),
                     format!("#[serde(with = \"crate::names::ByName::<{kind}>\")]"),
                 );
             }
         }
     }
-    Ok(builder.compile_fds(descriptors)?)
+    Ok(config.compile_fds(descriptors)?)
 }
