@@ -3,7 +3,6 @@
 #![cfg(test)]
 
 mod auditing;
-mod boundary;
 mod ledger;
 mod recovering;
 mod reserving;
