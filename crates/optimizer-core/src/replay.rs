@@ -42,7 +42,8 @@ impl Replay {
         }
     }
 
-    /// An entry that is refused changes nothing.
+    /// An entry that is refused changes nothing. One that is [`EntryError::Damaged`] counts but for
+    /// its damaged records.
     pub fn apply(&mut self, bytes: &Bytes) -> Result<(), EntryError> {
         let entry = wire::read_entry(&self.network, bytes)?;
         for (reservation, packed) in entry.reservations {
@@ -52,6 +53,6 @@ impl Replay {
         self.stations.extend(entry.stations.into_iter().map(|record| (record.id.clone(), record)));
         self.epoch = self.epoch.max(entry.epoch);
         self.bytes += bytes.len();
-        Ok(())
+        entry.damage.map_or(Ok(()), |invalid| Err(EntryError::Damaged(invalid)))
     }
 }

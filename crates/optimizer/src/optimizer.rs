@@ -123,6 +123,9 @@ impl Optimizer {
                 Err(error @ EntryError::Undecodable) => {
                     tracing::error!(sequence, "ledger entry passed over: {error}");
                 }
+                Err(error @ EntryError::Damaged(_)) => {
+                    tracing::error!(sequence, "ledger entry read in part: {error}");
+                }
                 applied => applied?,
             }
             reading.last = sequence;

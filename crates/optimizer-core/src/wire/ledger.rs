@@ -6,7 +6,7 @@ use bytes::Bytes;
 use swapgrid_model::Money;
 use swapgrid_proto::{Invalid, Message, v1};
 
-use super::reservation::{read_all, read_record, write_record};
+use super::reservation::{read_record, write_record};
 use super::swap::{read_history, write_history};
 use crate::domain::network::Network;
 use crate::domain::reservation::Reservation;
@@ -20,6 +20,9 @@ const FORMAT: u32 = 1;
 pub enum EntryError {
     #[error("it is not a ledger entry")]
     Undecodable,
+    /// The rest of the entry has been read.
+    #[error("one of its records is damaged: {0}")]
+    Damaged(Invalid),
     #[error("the ledger has format {0}, but this swapgrid reads format {FORMAT}; upgrade it")]
     Newer(u32),
 }
@@ -30,6 +33,9 @@ pub struct Entry {
     pub reservations: Vec<(Reservation, PackedReservation)>,
     pub stations: Vec<StationRecord>,
     pub packs: Vec<PackHistory>,
+    /// What is wrong with the first record that was left out. An entry holds the changes of many
+    /// calls, which must not be lost with it.
+    pub damage: Option<Invalid>,
 }
 
 pub fn read_entry(network: &Network, bytes: &Bytes) -> Result<Entry, EntryError> {
@@ -40,19 +46,23 @@ pub fn read_entry(network: &Network, bytes: &Bytes) -> Result<Entry, EntryError>
     if entry.format > FORMAT {
         return Err(EntryError::Newer(entry.format));
     }
-    let reservation = |encoded: &Bytes| {
-        // A copy, since a slice would keep the whole entry in memory.
-        let packed = PackedReservation(encoded[..].into());
-        Some((packed.unpack(network)?, packed))
-    };
-    let reservations = entry.reservations.iter().map(reservation).collect::<Option<_>>();
-    let packs: Result<_, Invalid> = read_all(entry.packs, read_history);
-    Ok(Entry {
-        epoch: entry.epoch,
-        reservations: reservations.ok_or(EntryError::Undecodable)?,
-        stations: entry.stations.into_iter().map(|it| read_station(network, it)).collect(),
-        packs: packs.map_err(|_| EntryError::Undecodable)?,
-    })
+    let (mut reservations, mut packs, mut damage) = (Vec::new(), Vec::new(), None);
+    for encoded in &entry.reservations {
+        let record = Message::decode(&encoded[..]).map_err(|_| EntryError::Undecodable)?;
+        match read_record(network, record) {
+            // A copy, since a slice would keep the whole entry in memory.
+            Ok(read) => reservations.push((read, PackedReservation(encoded[..].into()))),
+            Err(invalid) => damage = damage.or(Some(invalid)),
+        }
+    }
+    for history in entry.packs {
+        match read_history(history) {
+            Ok(read) => packs.push(read),
+            Err(invalid) => damage = damage.or(Some(invalid)),
+        }
+    }
+    let stations = entry.stations.into_iter().map(|it| read_station(network, it)).collect();
+    Ok(Entry { epoch: entry.epoch, reservations, stations, packs, damage })
 }
 
 /// An entry in the making. Of several records of one station it keeps the last.
@@ -231,7 +241,7 @@ mod tests {
     }
 
     #[test]
-    fn a_record_without_one_of_its_times_or_with_a_bad_trip_is_refused() {
+    fn a_record_without_one_of_its_times_or_with_a_bad_trip_is_left_out_alone() {
         fn seen(record: &mut v1::ReservationRecord) -> &mut v1::Reservation {
             record.reservation.as_mut().unwrap()
         }
@@ -245,12 +255,15 @@ mod tests {
         ];
         for (field, damage) in damages {
             let mut entry = v1::Entry::decode(RELEASED).unwrap();
-            let mut record = v1::ReservationRecord::decode(&entry.reservations[0][..]).unwrap();
+            let sound = entry.reservations[0].clone();
+            let mut record = v1::ReservationRecord::decode(&sound[..]).unwrap();
             damage(&mut record);
             entry.reservations[0] = record.encode_to_vec().into();
-            assert_eq!(read_record(&network(), record).unwrap_err().field, field);
-            let read = read_entry(&network(), &entry.encode_to_vec().into());
-            assert!(matches!(read, Err(EntryError::Undecodable)));
+            entry.reservations.push(sound);
+            let read = read_entry(&network(), &entry.encode_to_vec().into()).unwrap();
+            assert_eq!(read.damage.unwrap().field, field);
+            assert_eq!(read.reservations.len(), entry.reservations.len() - 1);
+            assert_eq!(read.stations.len(), entry.stations.len());
         }
     }
 }

@@ -120,7 +120,7 @@ pub fn write_reservation(reservation: Reservation) -> v1::Reservation {
     }
 }
 
-pub fn read_all<M, T>(
+fn read_all<M, T>(
     messages: Vec<M>,
     read: impl FnMut(M) -> Result<T, Invalid>,
 ) -> Result<Vec<T>, Invalid> {
