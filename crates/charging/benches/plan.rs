@@ -1,4 +1,4 @@
-//! Times the scheduler on a station of 30 packs, and prints each bill beside charging at once.
+//! Times the pairing and the scheduler on a station of 30 packs, and prints each bill beside charging at once.
 //!
 //!     cargo bench -p swapgrid-charging
 
@@ -9,9 +9,7 @@ use std::time::{Duration, Instant};
 use jiff::civil::time;
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, ToSpan};
-use swapgrid_charging::{
-    Daily, Day, Job, Price, Promise, Site, Station, Tariff, admit, earliest_deadline_first,
-};
+use swapgrid_charging::{Daily, Day, Price, Promise, Site, Station, Tariff, keep_most};
 use swapgrid_model::{Curve, CurveForm, Hours, Kw, Kwh, Money, Soc};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
@@ -35,24 +33,22 @@ fn main() -> Outcome<()> {
     ] {
         let station = station(site(curve, site_kw)?, tariff, now);
         let (took, answer) = median(5, || station.plan(&|| Duration::MAX));
-        if answer.packs.contains(&None) || !answer.plan.schedule.keeps(&answer.jobs) {
+        if answer.packs.contains(&None) || !answer.priced.schedule.keeps(&answer.jobs) {
             return Err(format!("{name}: a promise was not kept").into());
         }
-        let (bill, at_once) = (answer.plan.bill.total().0, answer.at_once.total().0);
+        let (bill, at_once) = (answer.priced.bill.total().0, answer.at_once.total().0);
         let (seconds, saved) = (took.as_secs_f64(), 100.0 * (1.0 - bill / at_once));
         println!("{name:<38}{seconds:>7.3} s{bill:>10.2}{at_once:>10.2}{saved:>6.1} %");
     }
 
     let site = site(&paper, 550.0)?;
-    let jobs: Vec<_> = (0..100).map(|index| chained_job(now, index)).collect();
-    let (afresh, schedule) = median(201, || earliest_deadline_first(&site, now, &jobs));
-    let mut standing = schedule.clone();
-    standing.charges.pop();
-    let (one_more, admitted) = median(201, || admit(&site, now, &jobs, &standing));
-    if !schedule.keeps(&jobs) || admitted.is_none() {
-        return Err("the quick scheduler refused a job".into());
+    let Station { packs, promises, .. } = station(site.clone(), time_of_use()?, now);
+    let (took, pairing) =
+        median(201, || keep_most(&site, now, &packs, &promises, &|| Duration::ZERO));
+    if pairing.packs.contains(&None) {
+        return Err("a promise found no pack".into());
     }
-    println!("\n100 jobs at 550 kW: {afresh:.0?} afresh, {one_more:.0?} to admit the last");
+    println!("\nA pack and power for all {PACKS} promises, before any search: {took:.0?}");
     Ok(())
 }
 
@@ -77,9 +73,9 @@ fn site(curve: &Curve, site_kw: f64) -> Outcome<Site> {
 }
 
 fn station(site: Site, tariff: Tariff, now: Timestamp) -> Station {
-    let promise = |index: usize| Promise {
-        level: Soc([0.8, 1.0, 1.0][index % 3]),
-        due: now + (24 * 60 - 46 * index as i64).minutes(),
+    let promise = |index: usize| {
+        let due = now + (24 * 60 - 46 * index as i64).minutes();
+        Promise::new(Soc([0.8, 1.0, 1.0][index % 3]), due)
     };
     Station {
         site,
@@ -91,13 +87,6 @@ fn station(site: Site, tariff: Tariff, now: Timestamp) -> Station {
         margin: Hours::ZERO,
         peak_so_far: Kw::ZERO,
     }
-}
-
-/// After the first 30, each job waits for the pack that an earlier vehicle hands in.
-fn chained_job(now: Timestamp, index: usize) -> Job {
-    let due = |index: usize| now + (80 + 10 * index as i64).minutes();
-    let release = index.checked_sub(PACKS).map_or(now, due);
-    Job::hard(Soc(0.1 + 0.4 * spread(index)), Soc::FULL, release, due(index))
 }
 
 fn time_of_use() -> Outcome<Tariff> {

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use swapgrid_model::{Hours, Kw, Kwh, Money};
 
-use crate::tariff::next_quarter_hour;
-use crate::{Job, Schedule, Site, Tariff};
+use crate::job::{Job, Schedule};
+use crate::site::Site;
+use crate::tariff::{Tariff, next_quarter_hour};
 
 /// Energy and power are counted at the grid, losses included.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

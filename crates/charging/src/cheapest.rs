@@ -5,14 +5,15 @@ use std::time::Duration;
 use jiff::{SignedDuration, Timestamp};
 use swapgrid_model::{Hours, Kw, Money};
 
-use crate::bill::{meter, peak};
-use crate::optimise::{self, Peak, Problem};
-use crate::quick::{in_order, soft_in_turn};
+use crate::bill::{Bill, bill, meter, peak};
+use crate::headroom::Headroom;
+use crate::job::{Charge, Job, Schedule, Urgency};
+use crate::optimise::{self, LoadShift, Peak};
+use crate::quick::{earliest_deadline_first, in_order, mend, soft_in_turn};
+use crate::replay::{Breach, replay};
 use crate::rescue::rescue;
-use crate::{
-    Bill, Charge, Headroom, Job, Schedule, Site, Tariff, Urgency, bill, earliest_deadline_first,
-    mend, replay,
-};
+use crate::site::Site;
+use crate::tariff::Tariff;
 
 /// A schedule in force gives way only to one that is cheaper by this share.
 const CLEARLY: f64 = 1e-3;
@@ -22,7 +23,7 @@ const GRACE: SignedDuration = SignedDuration::from_mins(1);
 const HORIZONS: [Hours; 4] = [Hours(168.0), Hours(72.0), Hours(36.0), Hours(24.0)];
 const EASY_SIZE: usize = 6000;
 
-/// What to plan.
+/// What to schedule.
 #[derive(Clone, Copy, Debug)]
 pub struct Request<'a> {
     pub site: &'a Site,
@@ -36,7 +37,7 @@ pub struct Request<'a> {
     pub peak_so_far: Kw,
 }
 
-/// Where a plan's schedule came from.
+/// Where a schedule came from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {
     /// Nothing was clearly cheaper than the schedule in force.
@@ -48,8 +49,14 @@ pub enum Source {
     Fallback(String),
 }
 
+impl Source {
+    pub(crate) fn refused(breach: &Breach) -> Self {
+        Self::Fallback(format!("the solver's schedule failed its replay: {breach}"))
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
-pub struct Plan {
+pub struct PricedSchedule {
     /// Replayed against the exact curve and the site's limits.
     pub schedule: Schedule,
     pub bill: Bill,
@@ -58,7 +65,7 @@ pub struct Plan {
 
 /// `time_left` tells how long the solver may still take, since this crate reads no clock.
 /// `&|| Duration::MAX` gives the same answer on every machine.
-pub fn cheapest(request: &Request, time_left: &dyn Fn() -> Duration) -> Plan {
+pub fn cheapest(request: &Request, time_left: &dyn Fn() -> Duration) -> PricedSchedule {
     let Request { site, tariff, now, standing, peak_so_far, .. } = *request;
     let jobs: Vec<_> = request.jobs.iter().map(|job| job.at(now)).collect();
     let mut quick = Vec::new();
@@ -70,39 +77,31 @@ pub fn cheapest(request: &Request, time_left: &dyn Fn() -> Duration) -> Plan {
     if !quick.iter().any(|(schedule, _)| schedule.keeps(&jobs)) {
         quick.extend(rescue(site, now, &jobs, time_left).map(|found| (found, Source::Solver)));
     }
-    let price = |(schedule, source): (Schedule, Source)| Plan {
+    let price = |(schedule, source): (Schedule, Source)| PricedSchedule {
         bill: bill(site, tariff, now, &jobs, &schedule, peak_so_far),
         schedule,
         source,
     };
-    let plans = quick.into_iter().map(price);
-    let first = plans.reduce(|best, other| better(&jobs, best, other));
+    let first = quick.into_iter().map(price).reduce(|best, other| better(&jobs, best, other));
     let base = first.unwrap_or_else(|| price((Schedule::default(), Source::AtOnce)));
 
     let Some((schedule, stopped)) = improve(&Request { jobs: &jobs, ..*request }, &base, time_left)
     else {
         return base;
     };
-    let (plan, stopped) = match replay(site, now, &jobs, &schedule) {
-        Ok(schedule) => (better(&jobs, base, price((schedule, Source::Solver))), stopped),
-        Err(breach) => (base, Some(format!("the solver's schedule failed its replay: {breach}"))),
-    };
-    Plan { source: stopped.map_or(plan.source, Source::Fallback), ..plan }
+    match replay(site, now, &jobs, &schedule) {
+        Ok(schedule) => {
+            let best = better(&jobs, base, price((schedule, Source::Solver)));
+            PricedSchedule { source: stopped.map_or(best.source, Source::Fallback), ..best }
+        }
+        Err(breach) => PricedSchedule { source: Source::refused(&breach), ..base },
+    }
 }
 
 /// More promises kept, then less waiting for what is late, then a lower bill. A tie keeps `best`.
-fn better(jobs: &[Job], best: Plan, other: Plan) -> Plan {
-    let late = |plan: &Plan| plan.schedule.late(jobs).count();
-    let waiting = |plan: &Plan| -> f64 {
-        let charges = jobs.iter().zip(&plan.schedule.charges);
-        let overdue =
-            charges.filter(|(job, charge)| job.urgency != Urgency::Spare && !charge.on_time);
-        let wait = |(job, charge): (&Job, &Charge)| {
-            charge.finish.unwrap_or(Timestamp::MAX).duration_since(job.due).as_secs_f64()
-        };
-        overdue.map(wait).sum()
-    };
-    let sooner = waiting(&best) - waiting(&other);
+fn better(jobs: &[Job], best: PricedSchedule, other: PricedSchedule) -> PricedSchedule {
+    let late = |priced: &PricedSchedule| priced.schedule.late(jobs).count();
+    let sooner = waiting(jobs, &best.schedule) - waiting(jobs, &other.schedule);
     let margin = if best.source == Source::Standing { CLEARLY } else { 1e-6 };
     let wins = if late(&other) != late(&best) {
         late(&other) < late(&best)
@@ -114,11 +113,26 @@ fn better(jobs: &[Job], best: Plan, other: Plan) -> Plan {
     if wins { other } else { best }
 }
 
+/// The seconds by which the jobs that are not on time are late, all together.
+fn waiting(jobs: &[Job], schedule: &Schedule) -> f64 {
+    let charges = jobs.iter().zip(&schedule.charges);
+    let overdue = charges.filter(|(job, charge)| job.urgency != Urgency::Spare && !charge.on_time);
+    let wait = |(job, charge): (&Job, &Charge)| {
+        charge.finish.unwrap_or(Timestamp::MAX).duration_since(job.due).as_secs_f64()
+    };
+    overdue.map(wait).sum()
+}
+
+/// Whether late jobs wait noticeably longer under `schedule` than under `other`.
+pub(crate) fn waits_longer(jobs: &[Job], schedule: &Schedule, other: &Schedule) -> bool {
+    waiting(jobs, schedule) - waiting(jobs, other) > GRACE.as_secs_f64()
+}
+
 /// `base` with the jobs that have time to spare moved to where they cost least, and why the solver
 /// stopped early if it did. `None` if there is nothing to gain.
 fn improve(
     request: &Request,
-    base: &Plan,
+    base: &PricedSchedule,
     time_left: &dyn Fn() -> Duration,
 ) -> Option<(Schedule, Option<String>)> {
     let Request { site, tariff, now, jobs, peak_so_far, .. } = *request;
@@ -154,14 +168,14 @@ fn improve(
         limit.paid = peak_so_far.max(peak(now, &limit.others));
     }
 
-    // Jobs that cannot get in each other's way are as many small problems.
+    // Jobs that cannot get in each other's way are as many small programs.
     let group = if apart { 1 } else { moved.len() };
     let mut stopped = None;
     for ((indices, moved), known) in
         indices.chunks(group).zip(moved.chunks(group)).zip(known.chunks(group))
     {
-        let problem = Problem::new(&headroom, tariff, moved, &limit);
-        let (answer, reason) = problem.solve(known.to_vec(), false, time_left);
+        let shift = LoadShift::new(&headroom, tariff, moved, &limit);
+        let (answer, reason) = optimise::solve(shift, known.to_vec(), false, time_left);
         stopped = stopped.or(reason);
         for (&index, charge) in indices.iter().zip(answer.charges) {
             schedule.charges[index] = charge;

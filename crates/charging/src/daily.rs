@@ -4,7 +4,13 @@ use jiff::civil::{Date, Time, Weekday};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::TariffError;
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum DayError {
+    #[error("there is no value; give at least one")]
+    Empty,
+    #[error("the time {0} is listed twice")]
+    RepeatedTime(Time),
+}
 
 /// Values through one day, each from its local time on. The last runs on past midnight until the
 /// first.
@@ -15,12 +21,12 @@ pub struct Day<T> {
 }
 
 impl<T: Copy> Day<T> {
-    pub fn new(mut steps: Vec<(Time, T)>) -> Result<Self, TariffError> {
+    pub fn new(mut steps: Vec<(Time, T)>) -> Result<Self, DayError> {
         steps.sort_by_key(|&(time, _)| time);
         if let Some(pair) = steps.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(TariffError::RepeatedTime(pair[0].0));
+            return Err(DayError::RepeatedTime(pair[0].0));
         }
-        if steps.is_empty() { Err(TariffError::Empty) } else { Ok(Self { steps }) }
+        if steps.is_empty() { Err(DayError::Empty) } else { Ok(Self { steps }) }
     }
 
     pub fn constant(value: T) -> Self {

@@ -3,9 +3,9 @@
 use jiff::Timestamp;
 use swapgrid_model::{Hours, Kw, Soc};
 
-use crate::job::append;
+use crate::job::{Charge, Job, Period, append};
 use crate::pace::{Grain, tidy};
-use crate::{Charge, Job, Period, Site};
+use crate::site::Site;
 
 /// Less than this is rounding, not power.
 pub(crate) const TRICKLE: Kw = Kw(1e-4);
@@ -14,7 +14,7 @@ pub(crate) const TRICKLE: Kw = Kw(1e-4);
 #[derive(Clone, Debug)]
 pub struct Headroom<'a> {
     pub(crate) site: &'a Site,
-    now: Timestamp,
+    pub(crate) now: Timestamp,
     /// In order, the first at `now`. The last holds for ever.
     steps: Vec<Step>,
     /// Whether packs compete at all. If not, nothing needs to be counted.

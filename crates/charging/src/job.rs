@@ -44,6 +44,11 @@ impl Job {
         Self { from: sane(self.from), to: sane(self.to), release: self.release.max(now), ..*self }
     }
 
+    /// Whether its pack is below its level at all.
+    pub(crate) fn is_open(&self) -> bool {
+        self.from < self.to
+    }
+
     pub(crate) fn is_done_at(&self, soc: Soc) -> bool {
         soc >= self.to - Self::TOLERANCE
     }
@@ -70,6 +75,11 @@ pub struct Charge {
 }
 
 impl Charge {
+    /// For a pack that has had its level since `time`.
+    pub(crate) fn done(time: Timestamp) -> Self {
+        Self { periods: Vec::new(), finish: Some(time), on_time: true }
+    }
+
     pub fn limit_at(&self, time: Timestamp) -> Kw {
         match self.periods.get(self.periods.partition_point(|period| period.end <= time)) {
             Some(period) if period.start <= time => period.limit,
@@ -104,6 +114,12 @@ impl FromIterator<Charge> for Schedule {
     fn from_iter<I: IntoIterator<Item = Charge>>(charges: I) -> Self {
         Self { charges: charges.into_iter().collect() }
     }
+}
+
+/// The periods, or their parts, that lie after `now`.
+pub fn ahead(periods: &[Period], now: Timestamp) -> impl Iterator<Item = Period> {
+    let left = periods.iter().filter(move |period| period.end > now);
+    left.map(move |period| Period { start: period.start.max(now), ..*period })
 }
 
 /// Appends a period, joining it to the last if it only continues it.

@@ -3,10 +3,11 @@
 use jiff::Timestamp;
 
 use crate::headroom::Headroom;
+use crate::job::{Charge, Job, Schedule, Urgency};
 use crate::pace::Grain;
 use crate::replay::follow;
+use crate::site::Site;
 use crate::spread::{Scarce, Spread};
-use crate::{Charge, Job, Schedule, Site, Urgency};
 
 /// Charges every job as early as it can, the earliest deadline first. If that leaves a hard job
 /// late it tries the least slack first, and then spreading each job over its window. Late hard
@@ -69,6 +70,16 @@ pub fn admit(site: &Site, now: Timestamp, jobs: &[Job], standing: &Schedule) -> 
         .filter(|schedule| schedule.keeps(jobs))
         .or_else(|| Some(earliest_deadline_first(site, now, jobs)))
         .filter(|schedule| schedule.keeps(jobs))
+}
+
+/// When not all jobs can be kept, two small ones are worth more than one large. Those that would
+/// be late get no power.
+pub(crate) fn smallest_first(site: &Site, now: Timestamp, jobs: &[Job]) -> Schedule {
+    let mut order: Vec<_> = (0..jobs.len()).collect();
+    let size = |index: usize| (jobs[index].to - jobs[index].from).0.max(0.0);
+    order.sort_by(|&a, &b| size(a).total_cmp(&size(b)).then(jobs[a].due.cmp(&jobs[b].due)));
+    let draft = Draft::new(site, now, jobs).place(&order, None);
+    draft.charges.into_iter().map(Option::unwrap_or_default).collect()
 }
 
 /// Hard and soft jobs in one order of due time, so that a pack wanted now need not wait for a

@@ -4,8 +4,8 @@ use jiff::Timestamp;
 use swapgrid_model::{Hours, Kw, Soc};
 
 use crate::headroom::{Headroom, Progress, whole_second_after};
-use crate::job::append;
-use crate::{Charge, Job, Period, Schedule, Site};
+use crate::job::{Charge, Job, Period, Schedule, Urgency, append};
+use crate::site::Site;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Breach {
@@ -13,6 +13,10 @@ pub enum Breach {
     Mismatch { jobs: usize, charges: usize },
     #[error("at {at} the schedule needs more power or more chargers than the site has")]
     Overload { at: Timestamp },
+    #[error("a pack would not have its level by {due}")]
+    Late { due: Timestamp },
+    #[error("a pack or a promise that it moves has changed since")]
+    Outdated,
 }
 
 /// What `schedule` does from `now` on: its periods without those that are past or no longer
@@ -36,6 +40,20 @@ pub fn replay(
         Ok(charge)
     });
     played.collect()
+}
+
+/// Replays one charge: it must fit into `headroom`, and bring a hard job to its level in time.
+/// What the charge says of itself is not believed.
+pub(crate) fn check(headroom: &Headroom, job: &Job, charge: &Charge) -> Result<(), Breach> {
+    if let Some(at) = headroom.first_overload(&charge.periods) {
+        return Err(Breach::Overload { at });
+    }
+    let on_time = || follow(headroom.site, &job.at(headroom.now), &charge.periods).on_time;
+    if job.urgency != Urgency::Hard || on_time() {
+        Ok(())
+    } else {
+        Err(Breach::Late { due: job.due })
+    }
 }
 
 impl Charge {

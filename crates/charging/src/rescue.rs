@@ -5,9 +5,12 @@ use std::time::Duration;
 use jiff::Timestamp;
 use swapgrid_model::{Hours, Kwh, Money};
 
-use crate::optimise::{Peak, Problem};
-use crate::quick::in_order;
-use crate::{Charge, Headroom, Job, Schedule, Site, Tariff, Urgency, mend};
+use crate::headroom::Headroom;
+use crate::job::{Charge, Job, Schedule, Urgency};
+use crate::optimise::{self, LoadShift, Peak};
+use crate::quick::{in_order, mend};
+use crate::site::Site;
+use crate::tariff::Tariff;
 
 /// Jobs that have longer than this are seldom what is tight, and would make the program large.
 const HORIZON: Hours = Hours(48.0);
@@ -31,8 +34,8 @@ pub(crate) fn rescue(
         return None;
     }
     let (tariff, peak) = (Tariff::flat(Money(1.0)).ok()?, Peak::default());
-    let problem = Problem::new(&headroom, &tariff, &tight, &peak);
-    let (answer, _) = problem.solve(vec![Charge::default(); near], true, time_left);
+    let shift = LoadShift::new(&headroom, &tariff, &tight, &peak);
+    let (answer, _) = optimise::solve(shift, vec![Charge::default(); near], true, time_left);
     let mut schedule = Schedule { charges: vec![Charge::default(); jobs.len()] };
     for (&index, charge) in possible.iter().zip(answer.charges) {
         schedule.charges[index] = charge;

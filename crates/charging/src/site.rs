@@ -93,6 +93,10 @@ impl Site {
         self.pace.advance(from, to.min(Soc::FULL), limit, time.max(Hours::ZERO)).0
     }
 
+    pub(crate) fn seconds_from_empty(&self, soc: Soc) -> f64 {
+        self.curve().time_to(soc).0 * 3600.0
+    }
+
     /// The limit at `start`, then each change.
     pub(crate) fn limits_from(&self, start: Timestamp) -> impl Iterator<Item = (Timestamp, Kw)> {
         let first = self.limits.partition_point(|&(since, _)| since <= start).saturating_sub(1);

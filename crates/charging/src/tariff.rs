@@ -2,19 +2,16 @@
 
 use std::sync::Arc;
 
-use jiff::civil::Time;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Span, Timestamp};
 use swapgrid_model::{Hours, Money};
 
-use crate::{Daily, Day};
+use crate::daily::{Daily, Day};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum TariffError {
     #[error("there is no value; give at least one")]
     Empty,
-    #[error("the time {0} is listed twice")]
-    RepeatedTime(Time),
     #[error("the price is {0}; it must lie between -1000000 and 1000000")]
     Price(f64),
     #[error("the peak charge is {0}; it must lie between 0 and 1000000")]

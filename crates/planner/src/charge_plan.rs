@@ -106,7 +106,7 @@ impl From<Bill> for Costs {
 
 impl<'a> Answer<'a> {
     fn new(file: &'a ChargeFile, planned: &StationPlan) -> Self {
-        let (station, charges) = (&file.station, &planned.plan.schedule.charges);
+        let (station, charges) = (&file.station, &planned.priced.schedule.charges);
         let promises = planned.packs.iter().enumerate().map(|(index, &pack)| PromiseRow {
             id: &file.promise_ids[index],
             pack: pack.map(|pack| file.pack_ids[pack].as_str()),
@@ -125,10 +125,10 @@ impl<'a> Answer<'a> {
         let ends = promises.iter().map(|row| row.due).chain(periods.iter().map(|row| row.end));
         let mut warnings: Vec<_> = file.warnings.iter().map(ToString::to_string).collect();
         warnings.extend(ends.max().and_then(|end| station.tariff.warning(station.now, end)));
-        if let Source::Fallback(cause) = &planned.plan.source {
+        if let Source::Fallback(cause) = &planned.priced.source {
             warnings.push(format!("{cause}, so this schedule may not be the cheapest"));
         }
-        let (bill, at_once) = (planned.plan.bill.into(), planned.at_once.into());
+        let (bill, at_once) = (planned.priced.bill.into(), planned.at_once.into());
         Self { currency: &file.currency, bill, at_once, promises, periods, warnings }
     }
 
@@ -201,7 +201,7 @@ fn schedule_table(file: &ChargeFile, planned: &StationPlan) -> String {
     let station = &file.station;
     let mut table = Table::new(["Pack", "From", "Until", "Limit", "Charge"]);
     table.text_columns = 3;
-    let packs = file.pack_ids.iter().zip(&planned.jobs).zip(&planned.plan.schedule.charges);
+    let packs = file.pack_ids.iter().zip(&planned.jobs).zip(&planned.priced.schedule.charges);
     for ((id, job), charge) in packs {
         for run in charge.periods.chunk_by(|before, after| before.end == after.start) {
             let (start, end) = (run[0].start, run[run.len() - 1].end);

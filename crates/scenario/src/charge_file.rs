@@ -195,10 +195,8 @@ impl WrittenPromise {
                 "Check its date",
             ));
         }
-        Ok(Promise {
-            level: level(keys, &format!("promises[{number}].level_pct"), self.level_pct)?,
-            due,
-        })
+        let level = level(keys, &format!("promises[{number}].level_pct"), self.level_pct)?;
+        Ok(Promise::new(level, due))
     }
 }
 
@@ -334,8 +332,8 @@ due = 2026-01-05T04:00:00
             match load(&bytes) {
                 Ok(file) => {
                     let answer = file.station.plan(&|| std::time::Duration::MAX);
-                    prop_assert!(answer.plan.schedule.keeps(&answer.jobs));
-                    prop_assert!(answer.plan.bill.total().0.is_finite());
+                    prop_assert!(answer.priced.schedule.keeps(&answer.jobs));
+                    prop_assert!(answer.priced.bill.total().0.is_finite());
                 }
                 Err(problems) => prop_assert!(problems.errors[0].line.is_some(), "{problems}"),
             }

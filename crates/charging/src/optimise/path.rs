@@ -1,76 +1,67 @@
-//! The cheapest path of one pack through the slots, by dynamic programming.
+//! The cheapest path of one pack through the intervals, by dynamic programming.
 //!
 //! A linear program only improves on a schedule step by step. On a curve that steps or bends up,
 //! the best schedule can lie beyond worse ones, and this search, coarse but complete, finds it.
 
 use swapgrid_model::{Hours, Kw, Money, Soc};
 
-use super::Problem;
-use super::slots::{self, Slot};
-use crate::{Job, Site, Urgency};
+use super::intervals::{self, Interval};
+use super::shift::LoadShift;
+use crate::job::{Job, Urgency};
+use crate::site::Site;
 
 const MAX_STATES: f64 = 200.0;
 
-/// Gives each job in turn its cheapest path through what the others' `gains` leave.
-pub(super) fn reroute(
-    problem: &Problem,
-    mut gains: Vec<Vec<Soc>>,
-    last_first: bool,
-) -> Vec<Vec<Soc>> {
-    let site = problem.headroom.site;
-    let mut free = problem.slots.clone();
-    if problem.peak.per_kw > Money::ZERO {
-        let load = |index: usize| gains.iter().map(|gains| gains[index]).sum::<Soc>();
-        let rates = free.iter().enumerate().map(|(index, slot)| load(index) / slot.hours.0);
-        let paid = problem.peak.paid.0 * site.efficiency() / site.curve().capacity().0;
-        let highest = rates.fold(Soc(paid), Soc::max);
-        free.iter_mut().for_each(|slot| slot.room = slot.room.min(highest * slot.hours.0));
+/// Gives each job in turn its cheapest path through what those before it leave.
+pub(super) fn gains(shift: &LoadShift, last_first: bool) -> Vec<Vec<Soc>> {
+    let site = shift.headroom.site;
+    let mut free = shift.intervals.clone();
+    if shift.peak.per_kw > Money::ZERO {
+        let paid = Soc(shift.peak.paid.0 * site.efficiency() / site.curve().capacity().0);
+        free.iter_mut()
+            .for_each(|interval| interval.room = interval.room.min(paid * interval.hours.0));
     }
-    let shift = |free: &mut [Slot], job: &Job, gains: &[Soc], sign: f64| {
-        let mut soc = job.from;
-        for (slot, &gain) in free.iter_mut().zip(gains).filter(|(_, gain)| gain.0 > 0.0) {
-            slot.room += gain * sign;
-            slot.chargers += sign * site.curve().time_between(soc, soc + gain).0 / slot.hours.0;
-            soc += gain;
-        }
-    };
-    problem.jobs.iter().zip(&gains).for_each(|(job, gains)| shift(&mut free, job, gains, -1.0));
-    let mut turns: Vec<_> = problem.jobs.iter().zip(&mut gains).collect();
+    let mut gains = vec![Vec::new(); shift.jobs.len()];
+    let mut turns: Vec<_> = shift.jobs.iter().zip(&mut gains).collect();
     if last_first {
         turns.reverse();
     }
     for (job, gains) in turns {
-        shift(&mut free, job, gains, 1.0);
-        *gains = cheapest_path(site, &free, job, problem.penalty);
-        shift(&mut free, job, gains, -1.0);
+        *gains = cheapest_path(site, &free, job, shift.penalty);
+        let mut soc = job.from;
+        for (interval, &gain) in free.iter_mut().zip(&*gains).filter(|(_, gain)| gain.0 > 0.0) {
+            interval.room -= gain;
+            interval.chargers -= site.curve().time_between(soc, soc + gain).0 / interval.hours.0;
+            soc += gain;
+        }
     }
     gains
 }
 
-fn cheapest_path(site: &Site, slots: &[Slot], job: &Job, penalty: Money) -> Vec<Soc> {
+fn cheapest_path(site: &Site, intervals: &[Interval], job: &Job, penalty: Money) -> Vec<Soc> {
     let states = states(site, job);
     // A spare pack stays as it is unless charging earns something.
     let penalty = if job.urgency == Urgency::Spare { -1e-7 } else { penalty.0 };
     let mut to_go: Vec<_> = states.iter().map(|&soc| penalty * (job.to - soc).0).collect();
-    let window = slots::window(slots, job);
+    let window = intervals::window(intervals, job);
     let (mut choices, mut reach, mut reach_of) = (Vec::new(), Vec::new(), None);
-    for slot in slots[window.clone()].iter().rev() {
-        let hours = slot.hours * slot.chargers.clamp(0.0, 1.0);
-        let limit = slot.limit.min(Kw((site.curve().capacity() * slot.room).0 / hours.0));
+    for interval in intervals[window.clone()].iter().rev() {
+        let hours = interval.hours * interval.chargers.clamp(0.0, 1.0);
+        let limit = interval.limit.min(Kw((site.curve().capacity() * interval.room).0 / hours.0));
         if reach_of.replace((limit, hours)) != Some((limit, hours)) {
             let after = |&soc: &Soc| nearest(&states, site.soc_after(soc, job.to, limit, hours));
             reach = states.iter().map(after).collect();
         }
-        choices.push(step_back(&mut to_go, &states, &reach, slot.price));
+        choices.push(step_back(&mut to_go, &states, &reach, interval.price));
     }
-    let (mut gains, mut state) = (vec![Soc::ZERO; slots.len()], 0);
+    let (mut gains, mut state) = (vec![Soc::ZERO; intervals.len()], 0);
     for (gain, choices) in gains[window].iter_mut().zip(choices.iter().rev()) {
         (*gain, state) = (states[choices[state]] - states[state], choices[state]);
     }
     gains
 }
 
-/// Adds a slot before those that `to_go` covers, and gives the state to move to from each state.
+/// Adds an interval before those that `to_go` covers, and gives the state to move to from each state.
 fn step_back(to_go: &mut [f64], states: &[Soc], reach: &[usize], price: Money) -> Vec<usize> {
     let value: Vec<_> =
         states.iter().zip(&*to_go).map(|(soc, rest)| price.0 * soc.0 + rest).collect();
@@ -95,7 +86,7 @@ fn step_back(to_go: &mut [f64], states: &[Soc], reach: &[usize], price: Money) -
     reach.iter().enumerate().map(choose).collect()
 }
 
-/// Charges equally far apart in charging time, by a step that divides a slot, so that a slot at
+/// Charges equally far apart in charging time, by a step that divides an interval, so that an interval at
 /// full power leads from one exactly to another.
 fn states(site: &Site, job: &Job) -> Vec<Soc> {
     let needed = site.curve().time_between(job.from, job.to).0.max(1e-9);

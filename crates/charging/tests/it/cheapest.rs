@@ -9,7 +9,7 @@ use swapgrid_model::{Kw, Money};
 use crate::support::*;
 
 /// Plans, checks the plan step by step, and gives it.
-fn plan(request: &Request) -> Plan {
+fn plan(request: &Request) -> PricedSchedule {
     let plan = cheapest(request, NO_HURRY);
     assert!(plan.schedule.keeps(request.jobs));
     let cost = verify(request.site, request.tariff, request.jobs, &plan.schedule);

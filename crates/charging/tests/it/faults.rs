@@ -10,7 +10,7 @@ use crate::support::*;
 fn a_negative_price_is_used_even_by_a_pack_without_a_promise() {
     let station =
         station(flat_site(600.), prices(15, &[0.2, -0.1, 0.2]), &[90., 20.], &[(100., 45)]);
-    assert_near(station.plan(NO_HURRY).plan.bill.total().0, -0.1 * (10. + 15.), 1e-4);
+    assert_near(station.plan(NO_HURRY).priced.bill.total().0, -0.1 * (10. + 15.), 1e-4);
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn any_event() -> impl Strategy<Value = Event> {
     ]
 }
 
-/// What a station agent does with this crate.
+/// Holds promises with the scheduler alone, one pack to each.
 struct Agent<'a> {
     site: &'a Site,
     tariff: &'a Tariff,

@@ -8,8 +8,8 @@ use crate::support::*;
 
 fn plan(station: &Station) -> StationPlan {
     let answer = station.plan(NO_HURRY);
-    assert!(answer.plan.schedule.keeps(&answer.jobs));
-    verify(&station.site, &station.tariff, &answer.jobs, &answer.plan.schedule);
+    assert!(answer.priced.schedule.keeps(&answer.jobs));
+    verify(&station.site, &station.tariff, &answer.jobs, &answer.priced.schedule);
     answer
 }
 
@@ -27,14 +27,14 @@ fn the_early_promise_gets_the_only_pack_that_can_keep_it() {
 fn a_full_pack_is_not_spent_on_a_low_level() {
     let answer = plan(&at_one_price(600., &[100., 55., 10.], &[(60., 60), (100., 180)]));
     assert_eq!(answer.packs, [Some(1), Some(0)]);
-    assert_near(answer.plan.bill.total().0, 5., 1e-6);
+    assert_near(answer.priced.bill.total().0, 5., 1e-6);
 }
 
 #[test]
 fn the_pairing_follows_the_prices() {
     let tariff = prices(60, &[0.5, 0.1, 0.1]);
     let answer = plan(&station(flat_site(600.), tariff, &[20., 50.], &[(60., 60), (100., 180)]));
-    assert_near(answer.plan.bill.total().0, 10. * 0.5 + 80. * 0.1, 1e-4);
+    assert_near(answer.priced.bill.total().0, 10. * 0.5 + 80. * 0.1, 1e-4);
 }
 
 #[test]
@@ -52,7 +52,7 @@ fn promises_beyond_the_packs_are_named() {
 #[test]
 fn of_hundreds_of_promises_as_many_are_kept_as_the_site_has_energy_for() {
     let station = at_one_price(600., &[40.; 200], &[(100., 300); 300]);
-    let pairing = pair(&station.site, START, &station.packs, &station.promises, NO_HURRY);
+    let pairing = keep_most(&station.site, START, &station.packs, &station.promises, NO_HURRY);
     assert_eq!(pairing.packs.iter().flatten().count(), 600 * 5 / 60);
 }
 
@@ -60,7 +60,7 @@ fn of_hundreds_of_promises_as_many_are_kept_as_the_site_has_energy_for() {
 fn ready_packs_charge_at_once_and_the_rest_not_at_all() {
     let station = station(flat_site(600.), prices(60, &[0.5, 0.1]), &[10., 70., 50., 30.], &[]);
     let answer = plan(&Station { ready: vec![(Soc(0.6), 1), (Soc::FULL, 1)], ..station });
-    let finishes: Vec<_> = answer.plan.schedule.charges.iter().map(|c| c.finish).collect();
+    let finishes: Vec<_> = answer.priced.schedule.charges.iter().map(|c| c.finish).collect();
     assert_eq!(finishes, [None, Some(minute(30)), Some(minute(10)), None]);
 }
 
@@ -69,7 +69,8 @@ fn the_margin_is_kept_where_it_can_be_and_costs_no_promise() {
     let tariff = prices(60, &[0.5, 0.3, 0.1]);
     let station = station(flat_site(600.), tariff, &[40., 40.], &[(100., 70), (100., 180)]);
     let answer = plan(&Station { margin: Hours(0.5), ..station });
-    let finish = |pack: &Option<usize>| answer.plan.schedule.charges[pack.unwrap()].finish.unwrap();
+    let finish =
+        |pack: &Option<usize>| answer.priced.schedule.charges[pack.unwrap()].finish.unwrap();
     assert_eq!(answer.packs.iter().map(finish).collect::<Vec<_>>(), [minute(60), minute(150)]);
 }
 
@@ -98,7 +99,7 @@ proptest! {
         promises in prop::collection::vec((50.0..100.0, 5..150_i64), 1..5),
     ) {
         let station = station(site, prices(600, &[1.0]), &packs, &promises);
-        let pairing = pair(&station.site, START, &station.packs, &station.promises, NO_HURRY);
+        let pairing = keep_most(&station.site, START, &station.packs, &station.promises, NO_HURRY);
         prop_assert!(pairing.schedule.keeps(&pairing.jobs));
         verify(&station.site, &station.tariff, &pairing.jobs, &pairing.schedule);
         let most = most_by_trial(&station, &mut Vec::new(), &station.packs, &station.promises);

@@ -55,7 +55,7 @@ pub fn request<'a>(site: &'a Site, tariff: &'a Tariff, jobs: &'a [Job]) -> Reque
 }
 
 pub fn station(site: Site, tariff: Tariff, packs: &[f64], promises: &[(f64, i64)]) -> Station {
-    let promise = |&(pct, due)| Promise { level: Soc::from_pct(pct), due: minute(due) };
+    let promise = |&(pct, due)| Promise::new(Soc::from_pct(pct), minute(due));
     Station {
         site,
         tariff,

@@ -1,14 +1,17 @@
-//! Time cut into slots, in each of which the price and the set of jobs stay the same.
+//! Time cut into intervals, in each of which the price and the set of jobs stay the same.
 
 use std::ops::Range;
 
 use jiff::Timestamp;
 use swapgrid_model::{Hours, Kw, Money, Soc};
 
-use crate::{Charge, Headroom, Job, Site, Tariff};
+use crate::headroom::Headroom;
+use crate::job::{Charge, Job};
+use crate::site::Site;
+use crate::tariff::Tariff;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Slot {
+pub(super) struct Interval {
     pub start: Timestamp,
     pub end: Timestamp,
     pub hours: Hours,
@@ -21,7 +24,7 @@ pub(super) struct Slot {
     pub chargers: f64,
 }
 
-impl Slot {
+impl Interval {
     pub fn new(headroom: &Headroom, (start, end): (Timestamp, Timestamp), price: Money) -> Self {
         let (site, hours) = (headroom.site, Hours::between(start, end));
         let (mut limit, mut room, mut chargers) = (Kw::ZERO, Soc::ZERO, 0.0);
@@ -44,7 +47,7 @@ impl Slot {
     }
 }
 
-/// The moments at which slots must end. `grid` adds every multiple of that many seconds.
+/// The moments at which intervals must end. `grid` adds every multiple of that many seconds.
 pub(super) fn cuts(
     site: &Site,
     tariff: &Tariff,
@@ -65,26 +68,27 @@ pub(super) fn cuts(
     cuts
 }
 
-pub(super) fn between(cuts: &[Timestamp], headroom: &Headroom, tariff: &Tariff) -> Vec<Slot> {
-    let slot =
-        |pair: &[Timestamp]| Slot::new(headroom, (pair[0], pair[1]), tariff.price_at(pair[0]));
-    cuts.windows(2).map(slot).collect()
+pub(super) fn between(cuts: &[Timestamp], headroom: &Headroom, tariff: &Tariff) -> Vec<Interval> {
+    let interval =
+        |pair: &[Timestamp]| Interval::new(headroom, (pair[0], pair[1]), tariff.price_at(pair[0]));
+    cuts.windows(2).map(interval).collect()
 }
 
-/// The slots in which `job` may charge.
-pub(super) fn window(slots: &[Slot], job: &Job) -> Range<usize> {
-    let first = slots.partition_point(|slot| slot.start < job.release);
-    first..slots.partition_point(|slot| slot.end <= job.due).max(first)
+/// The intervals in which `job` may charge.
+pub(super) fn window(intervals: &[Interval], job: &Job) -> Range<usize> {
+    let first = intervals.partition_point(|interval| interval.start < job.release);
+    first..intervals.partition_point(|interval| interval.end <= job.due).max(first)
 }
 
-/// What `charge` adds to its pack in each slot.
-pub(super) fn gains(site: &Site, slots: &[Slot], job: &Job, charge: &Charge) -> Vec<Soc> {
-    let (mut gains, mut soc) = (vec![Soc::ZERO; slots.len()], job.from);
+/// What `charge` adds to its pack in each interval.
+pub(super) fn gains(site: &Site, intervals: &[Interval], job: &Job, charge: &Charge) -> Vec<Soc> {
+    let (mut gains, mut soc) = (vec![Soc::ZERO; intervals.len()], job.from);
     for period in &charge.periods {
-        let first = slots.partition_point(|slot| slot.end <= period.start);
-        let touched = slots[first..].iter().take_while(|slot| slot.start < period.end);
-        for (slot, gain) in touched.zip(&mut gains[first..]) {
-            let span = Hours::between(period.start.max(slot.start), period.end.min(slot.end));
+        let first = intervals.partition_point(|interval| interval.end <= period.start);
+        let touched = intervals[first..].iter().take_while(|interval| interval.start < period.end);
+        for (interval, gain) in touched.zip(&mut gains[first..]) {
+            let span =
+                Hours::between(period.start.max(interval.start), period.end.min(interval.end));
             let after = site.soc_after(soc, job.to, period.limit, span);
             (*gain, soc) = (*gain + after - soc, after);
         }
