@@ -51,12 +51,6 @@ impl Profile {
     }
 }
 
-/// The periods, or their parts, that lie after `now`.
-pub(crate) fn ahead(periods: &[Period], now: Timestamp) -> impl Iterator<Item = Period> {
-    let left = periods.iter().filter(move |period| period.end > now);
-    left.map(move |period| Period { start: period.start.max(now), ..*period })
-}
-
 /// Lets one vehicle take one pack. The agent holds the pack until the swap ends or times
 /// out, and copes if another one leaves.
 #[derive(Clone, Debug, PartialEq)]

@@ -6,7 +6,8 @@
 //! stored state is always a proof that all promises can be kept.
 //!
 //! [`Core`] owns the `rack` and the other `parts`, each of which guards one rule. It hands each of
-//! the `workflows` the parts that it needs, and they leave chains and charging to `planning`.
+//! the `workflows` the parts that it needs, and they leave chains and charging to `planning` and
+//! the `charging` crate.
 //! [`Rig`] joins a core to a [`Simulated`] station, and [`wire`] joins it to the messages.
 #![deny(clippy::disallowed_methods, clippy::disallowed_types)]
 

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use swapgrid_charging::{Job, Site};
+use swapgrid_charging::{HandIn, Site, Tolerance};
 use swapgrid_model::{Costs, Kw, Kwh, LevelId, Money, PackType, Soc};
 
 use crate::hardware::Profile;
@@ -61,22 +61,16 @@ impl PackRules {
         (!self.is_above(soc, self.level(highest))).then_some(highest)
     }
 
-    /// The least charge that counts as `level`.
-    pub fn least_for(&self, level: Soc) -> Soc {
-        level - self.settings.below_level - Job::TOLERANCE
-    }
-
-    /// The most charge that counts as `level`.
-    pub fn most_for(&self, level: Soc) -> Soc {
-        level + self.settings.above_level + Soc::TOLERANCE
+    pub fn tolerance(&self) -> Tolerance {
+        Tolerance { below: self.settings.below_level, above: self.settings.above_level }
     }
 
     pub fn reaches(&self, soc: Soc, level: Soc) -> bool {
-        soc >= self.least_for(level)
+        soc >= self.tolerance().least(level)
     }
 
     pub fn is_above(&self, soc: Soc, level: Soc) -> bool {
-        soc > self.most_for(level)
+        soc > self.tolerance().most(level)
     }
 
     /// Whether it may be charged and handed out.
@@ -84,15 +78,26 @@ impl PackRules {
         !pack.quarantined && pack.soh_pct.is_none_or(|soh| soh >= self.settings.min_soh_pct)
     }
 
-    /// The charge that plans count on in the pack that a promise's vehicle hands in. It is never
-    /// above the promise's level, so that the power set aside is enough also if that vehicle does
-    /// not come.
-    pub fn handed_in(&self, promise: &Promise) -> Soc {
-        (promise.incoming - self.settings.incoming_margin).min(promise.level).max(Soc::ZERO)
+    /// What a promise asks of packs and power, and what its vehicle leaves for the next.
+    pub fn owed(&self, promise: &Promise) -> swapgrid_charging::Promise {
+        let Promise { level, due, deadline, incoming, .. } = *promise;
+        // Never above the level, so that the power set aside for the next promise is enough also
+        // if this vehicle does not come.
+        let planned = (incoming - self.settings.incoming_margin).min(level).max(Soc::ZERO);
+        let by = promise.hands_in_by(self.settings.swap_time);
+        let hand_in = Some(HandIn { expected: incoming, planned, by });
+        swapgrid_charging::Promise {
+            level,
+            due,
+            deadline,
+            hand_in,
+            swapping: !promise.is_waiting(),
+        }
     }
 
-    pub fn seconds_from_empty(&self, soc: Soc) -> f64 {
-        self.site.curve().time_to(soc).0 * 3600.0
+    /// For its curve alone. The limits in force are the grid's.
+    pub fn site(&self) -> &Site {
+        &self.site
     }
 
     /// The most that a pack takes at this charge.

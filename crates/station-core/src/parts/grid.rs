@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use swapgrid_charging::{Site, SiteError};
+use swapgrid_charging::{Chains, Planner, Site, SiteError};
 use swapgrid_model::Kw;
 use swapgrid_model::time::later;
 use swapgrid_proto::{Invalid, check};
@@ -45,6 +45,11 @@ impl Grid {
 
     pub fn shared_site(&self) -> Arc<Site> {
         Arc::clone(&self.site)
+    }
+
+    /// A planner for these chains, within the grid's limits.
+    pub fn planner<'a, C: Chains>(&'a self, chains: &'a mut C) -> Planner<'a, C> {
+        Planner::new(&self.site, chains).with_prices(self.is_priced())
     }
 
     pub fn cap(&self) -> Option<Kw> {

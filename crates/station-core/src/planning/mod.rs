@@ -1,10 +1,9 @@
-//! Which pack keeps which promise, and when each pack charges. It reads the grid and changes only
-//! the rack.
+//! The agent's side of pairing and scheduling, which are the `charging` crate's: what to offer, what
+//! unpromised packs aim at, and what becomes of a promise in trouble. It reads the grid and changes
+//! only the rack.
 
-pub mod jobs;
 pub mod offers;
-pub mod pairing;
-pub mod planner;
 pub mod refill;
 pub mod repair;
 pub mod replan;
+pub mod unpromised;

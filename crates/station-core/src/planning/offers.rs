@@ -2,15 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use swapgrid_charging::{Headroom, Job};
+use swapgrid_charging::{Chains, Headroom, Job, Next, Opening, Target, headroom};
 use swapgrid_model::time::{from_seconds, seconds};
 use swapgrid_model::{LevelId, Soc};
 use swapgrid_proto::limits::REPORT_OFFERS;
 
-use super::jobs::headroom;
 use crate::parts::Grid;
 use crate::rack::Rack;
-use crate::rack::openings::{Next, Opening, Target};
 use crate::report::{Offer, Window};
 
 /// Openings that are offered as one, on the terms of the worst of them.
@@ -18,6 +16,8 @@ use crate::report::{Offer, Window};
 struct Group {
     packs: u32,
     worst: Opening,
+    /// The lowest level at which they can be handed out.
+    floor: LevelId,
     /// The latest time at which an empty pack would have started charging, to be like one of them.
     as_if_empty: f64,
 }
@@ -26,8 +26,13 @@ struct Group {
 type Windows = Vec<(LevelId, u32, Option<u32>)>;
 
 impl Group {
-    fn of(opening: &Opening, now: f64) -> Self {
-        Self { packs: 1, worst: *opening, as_if_empty: opening.from.max(now) - opening.head_start }
+    fn of(opening: &Opening, floor: LevelId, now: f64) -> Self {
+        Self {
+            packs: 1,
+            worst: *opening,
+            floor,
+            as_if_empty: opening.from.max(now) - opening.head_start,
+        }
     }
 
     fn add(&mut self, other: &Self) {
@@ -53,8 +58,9 @@ fn bucket(seconds_ahead: f64, unit: f64, precision: u32) -> usize {
 
 pub fn offers(rack: &Rack, grid: &Grid) -> Vec<Offer> {
     let rules = rack.rules();
-    let targets: Vec<_> = rules.level_ids().map(|id| Target::new(rules, rules.level(id))).collect();
-    let headroom = headroom(rack, grid);
+    let target = |id| Target::new(grid.site(), rules.tolerance(), rules.level(id));
+    let targets: Vec<_> = rules.level_ids().map(target).collect();
+    let headroom = headroom(grid.site(), rack);
     let mut offers = BTreeMap::<(u32, Windows), u32>::new();
     for group in groups(rack, &targets) {
         let windows = windows(rack, grid, &group, &targets, &headroom);
@@ -82,22 +88,22 @@ fn groups(rack: &Rack, targets: &[Target]) -> Vec<Group> {
     const ENDS: usize = 12;
     let now = seconds(rack.now());
     let usable = rack.openings().iter().filter_map(|opening| {
-        let floor = opening.floor?.index();
-        let (ready, charges) = opening.ready(&targets[floor], now);
+        let floor = rack.rules().level_above(opening.expected)?;
+        let (ready, charges) = opening.ready(&targets[floor.index()], now);
         let until = opening.next.empty_by - opening.next.hold;
         (ready <= until).then_some((opening, floor, ready, charges, until))
     });
     let mut groups: Vec<Group> = Vec::new();
     if rack.openings().count() <= REPORT_OFFERS {
-        for (opening, ..) in usable {
+        for (opening, floor, ..) in usable {
             let alike = |group: &&mut Group| {
                 let (a, b) = (&group.worst, opening);
-                (a.floor, a.soc, a.from, a.next.deadline)
-                    == (b.floor, b.soc, b.from, b.next.deadline)
+                (group.floor, a.soc, a.from, a.next.deadline)
+                    == (floor, b.soc, b.from, b.next.deadline)
             };
             match groups.iter_mut().find(alike) {
-                Some(group) => group.add(&Group::of(opening, now)),
-                None => groups.push(Group::of(opening, now)),
+                Some(group) => group.add(&Group::of(opening, floor, now)),
+                None => groups.push(Group::of(opening, floor, now)),
             }
         }
         return groups;
@@ -110,12 +116,12 @@ fn groups(rack: &Rack, targets: &[Target]) -> Vec<Group> {
             true => bucket(until - now, 900.0, 0).min(ENDS - 2),
             false => ENDS - 1,
         };
-        let cell = &mut table[(floor * STARTS + start) * ENDS + end];
+        let cell = &mut table[(floor.index() * STARTS + start) * ENDS + end];
         match groups.get_mut(*cell as usize) {
-            Some(group) => group.add(&Group::of(opening, now)),
+            Some(group) => group.add(&Group::of(opening, floor, now)),
             None => {
                 *cell = groups.len() as u32;
-                groups.push(Group::of(opening, now));
+                groups.push(Group::of(opening, floor, now));
             }
         }
     }
@@ -143,8 +149,7 @@ fn windows(
         let finish = headroom.earliest(opening.soc, from_seconds(start), &[level]).pop()??;
         Some(seconds(finish) + 1.0 + margin)
     };
-    let levels =
-        rack.rules().level_ids().zip(targets).skip_while(|&(id, _)| Some(id) != opening.floor);
+    let levels = rack.rules().level_ids().zip(targets).skip_while(|&(id, _)| id != group.floor);
     let windows = levels.map_while(|(id, target)| {
         let (from, until) =
             ((ready(rack.rules().level(id), target)? - now).ceil(), (until - now).floor());

@@ -5,11 +5,11 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use swapgrid_charging::{Headroom, Job};
+use swapgrid_charging::Unpromised;
 use swapgrid_model::time::later;
 use swapgrid_model::{Kw, LevelId};
 
-use super::jobs::{headroom, hold_off, soft_job, standing_charge};
+use super::unpromised::unpromised;
 use crate::hardware::Profile;
 use crate::pack_rules::PackRules;
 use crate::parts::Grid;
@@ -54,35 +54,33 @@ impl Wants {
 }
 
 pub fn refill(rack: &mut Rack, grid: &Grid, wanted: &[Wanted]) {
-    let mut headroom = headroom(rack, grid);
     for (index, aim) in aims(rack, wanted).into_iter().enumerate() {
         rack.set_aim(index, aim);
     }
-    let mut jobs = Vec::new();
-    for index in 0..rack.slots().len() {
-        match soft_job(rack, index) {
-            Some(job) => jobs.push((index, job)),
-            None if rack.is_free(index) => rack.set_profile(index, Profile::default()),
-            None => {}
+    let mut packs = unpromised(rack);
+    for slot in 0..rack.slots().len() {
+        if rack.is_free(slot) && packs.binary_search_by_key(&slot, |pack| pack.slot).is_err() {
+            rack.set_profile(slot, Profile::default());
         }
     }
     if grid.is_limited() {
         // A pack that is charging goes before one that is not, or the two would take turns.
-        jobs.sort_by_key(|(index, job)| {
-            let idle = rack.gauges()[*index].power == Kw::ZERO;
+        packs.sort_by_key(|Unpromised { slot, job, .. }| {
+            let idle = rack.gauges()[*slot].power == Kw::ZERO;
             (job.due, idle, Reverse(job.from.0.to_bits()))
         });
     }
+    let mut planner = grid.planner(rack);
     // Without a scheduler, fitting again is what passes freed power on to those that wait.
     if grid.is_priced() || !grid.is_limited() {
-        jobs.retain(|(index, job)| !keeps_profile(rack, &mut headroom, *index, job));
+        packs.retain(|Unpromised { slot, job, charge }| {
+            let has_aim = planner.chains().slots()[*slot].profile.stop_at == job.to;
+            !(has_aim && planner.keep_unpromised(job, charge))
+        });
     }
-    for (index, job) in jobs {
-        let pressing = job.due <= job.release;
-        let wait = if pressing { Duration::ZERO } else { hold_off(rack, grid, index) };
-        let charge = headroom.fit(&Job { release: later(job.release, wait), ..job });
-        headroom.take(&charge);
-        rack.set_profile(index, Profile { periods: charge.periods, stop_at: job.to });
+    for Unpromised { slot, job, .. } in packs {
+        let periods = planner.fit_unpromised(slot, &job).periods;
+        planner.chains_mut().set_profile(slot, Profile { periods, stop_at: job.to });
     }
 }
 
@@ -130,17 +128,4 @@ fn aims(rack: &Rack, wanted: &[Wanted]) -> Vec<Option<Aim>> {
         }
     }
     aims
-}
-
-/// Whether the slot's profile does the job, in which case its power is taken from `headroom`.
-fn keeps_profile(rack: &Rack, headroom: &mut Headroom, index: usize, job: &Job) -> bool {
-    let (profile, charge) = (&rack.slots()[index].profile, standing_charge(rack, index));
-    let end = rack.rules().play(profile, job.from, job.release, Timestamp::MAX);
-    let holds = profile.stop_at == job.to
-        && rack.rules().reaches(end, job.to)
-        && headroom.has_room_for(&charge);
-    if holds {
-        headroom.take(&charge);
-    }
-    holds
 }

@@ -1,15 +1,14 @@
 //! After something has changed under the promises: keeps as many as can be kept.
 
-use jiff::Timestamp;
-use swapgrid_charging::{Charge, Headroom, Job, Schedule, Site, admit, earliest_deadline_first};
-use swapgrid_model::time::later;
+use swapgrid_charging::{Planner, Terms, place, relocate};
+use swapgrid_model::time::{later, whole_seconds};
 
-use super::jobs::{adopt, job_at};
-use super::pairing::{Terms, pair, relocate};
-use super::planner::Planner;
 use crate::parts::Grid;
 use crate::rack::{ChainIndex, Rack};
 use crate::state::Promise;
+
+/// A driver is told again only when the delay has grown by this many seconds.
+const DELAY_STEP: u32 = 60;
 
 /// What the optimizer must be told.
 pub enum Setback {
@@ -24,12 +23,12 @@ pub fn repair(rack: &mut Rack, grid: &Grid) -> Vec<Setback> {
     if suspects.is_empty() {
         return Vec::new();
     }
-    let planner = &mut Planner::new(rack, grid);
+    let planner = &mut grid.planner(rack);
     let mut evicted: Vec<_> = suspects.iter().flat_map(|&index| planner.evict(index)).collect();
     evicted.sort_by_key(|promise| promise.due);
     // Every promise gets its turn on good terms before any takes a pack on worse ones.
     for terms in [Terms::OnTime, Terms::Fuller] {
-        evicted.retain(|promise| !pair(planner, promise, Vec::new(), terms));
+        evicted.retain(|promise| !place(planner, promise, terms));
     }
     let setbacks = evicted.into_iter().filter_map(|promise| delay(planner, promise)).collect();
     suspects.into_iter().for_each(|index| spare_fuller_pack(planner, index));
@@ -39,62 +38,43 @@ pub fn repair(rack: &mut Rack, grid: &Grid) -> Vec<Setback> {
 /// After a change to the site: shares its power out again, and leaves to `repair` the promises for
 /// which there is none.
 pub fn share_power(rack: &mut Rack, grid: &Grid) {
-    let (site, now) = (grid.site(), rack.now());
-    let (mut places, mut jobs, mut standing) = (Vec::new(), Vec::new(), Schedule::default());
-    for (at, promise) in rack.promises() {
-        if let Some(job) = job_at(rack, at) {
-            places.push(at);
-            jobs.push(job);
-            standing.charges.push(promise.charge.clone());
-        }
-    }
-    let schedule = admit(site, now, &jobs, &standing).unwrap_or_else(|| {
-        for (job, &at) in jobs.iter_mut().zip(&places) {
-            job.due = job.due.max(rack.promise(at).due);
-        }
-        let ways = [earliest_deadline_first(site, now, &jobs), smallest_first(site, now, &jobs)];
-        ways.into_iter().min_by_key(|way| way.late(&jobs).count()).unwrap_or_default()
-    });
+    grid.planner(rack).share_power();
     for slot in Vec::from_iter(rack.promises().map(|(at, _)| at.slot)) {
         rack.mark_suspect(slot);
     }
-    let kept = |charge: Charge| if charge.on_time { charge } else { Charge::default() };
-    adopt(rack, places.into_iter().zip(schedule.charges.into_iter().map(kept)));
 }
 
-/// When not all can be kept, two small jobs are worth more than one large.
-fn smallest_first(site: &Site, now: Timestamp, jobs: &[Job]) -> Schedule {
-    let mut order: Vec<_> = (0..jobs.len()).collect();
-    let size = |index: usize| (jobs[index].to - jobs[index].from).0;
-    order.sort_by(|&a, &b| size(a).total_cmp(&size(b)).then(jobs[a].due.cmp(&jobs[b].due)));
-    let mut headroom = Headroom::new(site, now);
-    let mut charges = vec![Charge::default(); jobs.len()];
-    for index in order {
-        let charge = headroom.fit(&jobs[index]);
-        if charge.on_time {
-            headroom.take(&charge);
-            charges[index] = charge;
-        }
-    }
-    Schedule { charges }
-}
-
-fn delay(planner: &mut Planner, mut promise: Promise) -> Option<Setback> {
-    let limit = later(promise.due, planner.rack().settings().max_delay);
+fn delay(planner: &mut Planner<Rack>, mut promise: Promise) -> Option<Setback> {
+    let limit = later(promise.due, planner.chains().settings().max_delay);
     promise.deadline = limit.min(promise.hold_until);
-    let paired = pair(planner, &promise, Vec::new(), Terms::Late);
-    match planner.rack().find_promise(&promise.id).filter(|_| paired) {
-        Some(at) => planner.postpone(at).map(Setback::Delayed),
+    let paired = place(planner, &promise, Terms::Late);
+    match planner.chains().find_promise(&promise.id).filter(|_| paired) {
+        Some(at) => postpone(planner.chains_mut(), at).map(Setback::Delayed),
         None => Some(Setback::Broken(promise)),
     }
 }
 
+/// A promise that will be late gets the time at which its pack is ready for a deadline. Gives the
+/// promise if its driver should be told.
+fn postpone(rack: &mut Rack, at: ChainIndex) -> Option<Promise> {
+    rack.edit_chain(at.slot, |chain| {
+        let promise = &mut chain[at.place];
+        promise.deadline = promise.charge.finish.unwrap_or(promise.deadline).max(promise.due);
+        let delay = whole_seconds(promise.due, promise.deadline);
+        let is_news = delay > 0 && (promise.delay == 0 || delay >= promise.delay + DELAY_STEP);
+        is_news.then(|| {
+            promise.delay = delay;
+            promise.clone()
+        })
+    })
+}
+
 /// When a vehicle does not come, the next promise is left with its pack, which may be fuller than
 /// that driver was quoted. It keeps that pack only if there is none of its own level.
-fn spare_fuller_pack(planner: &mut Planner, slot: usize) {
-    let rack = planner.rack();
+fn spare_fuller_pack(planner: &mut Planner<Rack>, slot: usize) {
+    let rack = planner.chains();
     let Some(first) = rack.slots()[slot].chain.first().cloned() else { return };
     if rack.available(slot).is_some_and(|soc| rack.rules().is_above(soc, first.level)) {
-        relocate(planner, ChainIndex { slot, place: 0 }, &first, Terms::Strict);
+        relocate(planner, (slot, 0), &first, Terms::Strict);
     }
 }

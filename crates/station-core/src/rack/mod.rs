@@ -5,7 +5,6 @@
 mod bays;
 mod bookings;
 mod estimate;
-pub mod openings;
 mod orders;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -13,7 +12,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
-use swapgrid_charging::Site;
+use swapgrid_charging::{Chains, Openings, Site, Supply, Tolerance, ahead};
 use swapgrid_model::time::shifted;
 use swapgrid_model::{Kw, LevelId, Soc};
 use swapgrid_proto::limits::STATION_PACKS;
@@ -21,9 +20,8 @@ use swapgrid_proto::limits::STATION_PACKS;
 use self::bays::Bays;
 use self::bookings::Bookings;
 use self::estimate::Readings;
-use self::openings::Openings;
 use self::orders::Orders;
-use crate::hardware::{Grant, Order, Pack, Profile, SlotId, ahead, slot_id, slot_index};
+use crate::hardware::{Grant, Order, Pack, Profile, SlotId, slot_id, slot_index};
 use crate::pack_rules::PackRules;
 use crate::refusal::Refusal;
 use crate::settings::Settings;
@@ -131,10 +129,6 @@ impl Rack {
 
     pub fn gauges(&self) -> &[Gauge] {
         &self.gauges
-    }
-
-    pub fn openings(&self) -> &Openings {
-        &self.openings
     }
 
     pub fn bookings(&self) -> &Bookings {
@@ -489,7 +483,58 @@ impl Rack {
             Some(_) => self.charging.insert(index),
             None => self.charging.remove(&index),
         };
-        self.openings.update(index, slot, available, &self.rules, self.settings.swap_time);
+        if slot.in_service() {
+            let chain = slot.chain.iter().map(|promise| self.rules.owed(promise));
+            self.openings.update(self.rules.site(), index, available, chain);
+        } else {
+            self.openings.close(index);
+        }
+    }
+}
+
+/// The rack as the pairing and the scheduler see it.
+impl Chains for Rack {
+    type Booking = Promise;
+
+    fn now(&self) -> Timestamp {
+        self.now
+    }
+
+    fn tolerance(&self) -> Tolerance {
+        self.rules.tolerance()
+    }
+
+    fn slot_count(&self) -> usize {
+        self.slots.len()
+    }
+
+    fn supply(&self, slot: usize) -> Supply {
+        let without = if self.slots[slot].swapping { Supply::Granted } else { Supply::Nothing };
+        self.available(slot).map_or(without, Supply::Pack)
+    }
+
+    fn chain(&self, slot: usize) -> &[Promise] {
+        &self.slots[slot].chain
+    }
+
+    fn set_chain(&mut self, slot: usize, chain: Vec<Promise>) {
+        self.edit_chain(slot, |standing| *standing = chain);
+    }
+
+    fn openings(&self) -> &Openings {
+        &self.openings
+    }
+
+    fn promise(&self, promise: &Promise) -> swapgrid_charging::Promise {
+        self.rules.owed(promise)
+    }
+
+    fn hold_off(&self, slot: usize) -> Duration {
+        if self.gauges[slot].power > Kw::ZERO {
+            return Duration::ZERO;
+        }
+        let (pace, budget) = (self.settings.replan_pace, self.settings.solver_budget);
+        pace.saturating_add(budget).saturating_add(budget).min(Duration::from_secs(10))
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use swapgrid_charging::Charge;
+use swapgrid_charging::{Booking, Charge};
 use swapgrid_model::time::later;
 use swapgrid_model::{Costs, Money, Soc};
 
@@ -95,6 +95,26 @@ impl Promise {
         let periods = self.charge.periods.iter_mut().flat_map(|it| [&mut it.start, &mut it.end]);
         let own = [&mut self.due, &mut self.hold_until, &mut self.deadline];
         own.into_iter().chain(until).chain(&mut self.charge.finish).chain(periods)
+    }
+}
+
+impl Booking for Promise {
+    type Id = String;
+
+    fn id(&self) -> &String {
+        &self.id
+    }
+
+    fn charge(&self) -> &Charge {
+        &self.charge
+    }
+
+    fn set_charge(&mut self, charge: Charge) {
+        self.charge = charge;
+    }
+
+    fn extend_deadline(&mut self, time: Timestamp) {
+        self.deadline = self.deadline.max(time);
     }
 }
 

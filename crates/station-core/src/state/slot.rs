@@ -36,9 +36,6 @@ pub struct Held {
 }
 
 impl Slot {
-    /// The most promises in one chain.
-    pub(crate) const MAX_CHAIN: usize = 32;
-
     pub(crate) fn in_service(&self) -> bool {
         !self.out_of_service && !self.faulted
     }

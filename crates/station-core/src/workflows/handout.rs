@@ -7,11 +7,11 @@
 use std::cmp::Reverse;
 
 use jiff::Timestamp;
+use swapgrid_charging::{Chains, Margin};
 use swapgrid_model::{Rules, Soc};
 
 use crate::hardware::{Grant, slot_id, slot_index};
 use crate::parts::{Grid, VisitIndex, Visits};
-use crate::planning::planner::{Margin, Planner};
 use crate::rack::{ChainIndex, Rack};
 use crate::refusal::Refusal;
 use crate::state::{Promise, Visit};
@@ -195,9 +195,10 @@ fn bring_forward(
         (level.is_none(), level, needed.map(Reverse))
     });
     let incoming = choice.handed_in.unwrap_or(promise.incoming);
-    let mut planner = Planner::new(rack, grid);
+    let mut planner = grid.planner(rack);
     for index in slots.into_iter().take(TRIES) {
-        let mut chain = if index == own { rest.clone() } else { planner.chain(index) };
+        let mut chain =
+            if index == own { rest.clone() } else { planner.chains().chain(index).to_vec() };
         chain.insert(0, Promise { incoming, ..promise.clone() });
         let mut edits = vec![(index, chain)];
         edits.extend((index != own).then(|| (own, rest.clone())));

@@ -2,15 +2,13 @@
 
 use std::time::Duration;
 
-use swapgrid_charging::Charge;
+use swapgrid_charging::{Charge, Margin, Planner, Terms, place, relocate};
 use swapgrid_model::time::{earlier, later, shifted};
 use swapgrid_proto::Invalid;
 use swapgrid_proto::limits::{COMMAND_ITEMS, STATION_PROMISES};
 
 use crate::command::Ask;
 use crate::parts::{Grid, Outbox, SwapLog};
-use crate::planning::pairing::{Terms, pair, relocate};
-use crate::planning::planner::{Margin, Planner};
 use crate::rack::{ChainIndex, Rack};
 use crate::report::{Closed, Decline, DeclineReason};
 use crate::state::{Promise, Stage};
@@ -40,9 +38,9 @@ impl Promising<'_> {
         };
         let drafts: Vec<_> = asks.iter().enumerate().map(draft).collect();
         let span = self.rack.settings().span;
-        let planner = &mut Planner::new(self.rack, self.grid);
+        let planner = &mut self.grid.planner(self.rack);
         let mut weigh =
-            |promise: Promise| match (planner.rack().find_promise(&promise.id), self.closed) {
+            |promise: Promise| match (planner.chains().find_promise(&promise.id), self.closed) {
                 (Some(at), _) => widen(planner, at, &promise),
                 (None, Some(closed)) => Err(closed.into()),
                 (None, None) => admit(planner, &promise),
@@ -92,19 +90,23 @@ fn draft(rack: &Rack, ask: &Ask) -> Result<Promise, Invalid> {
     })
 }
 
-fn admit(planner: &mut Planner, promise: &Promise) -> Result<(), DeclineReason> {
-    let bookings = planner.rack().bookings();
+fn admit(planner: &mut Planner<Rack>, promise: &Promise) -> Result<(), DeclineReason> {
+    let bookings = planner.chains().bookings();
     if bookings.count() >= STATION_PROMISES {
         return Err(DeclineReason::TooManyPromises);
     }
     if !bookings.bays().has_room(promise.due, None) {
         return Err(DeclineReason::NoBay);
     }
-    pair(planner, promise, Vec::new(), Terms::Strict).then_some(()).ok_or(DeclineReason::NoPack)
+    place(planner, promise, Terms::Strict).then_some(()).ok_or(DeclineReason::NoPack)
 }
 
-fn widen(planner: &mut Planner, at: ChainIndex, asked: &Promise) -> Result<(), DeclineReason> {
-    let (rack, held) = (planner.rack(), planner.rack().promise(at));
+fn widen(
+    planner: &mut Planner<Rack>,
+    at: ChainIndex,
+    asked: &Promise,
+) -> Result<(), DeclineReason> {
+    let (rack, held) = (planner.chains(), planner.chains().promise(at));
     if rack.rules().find_level(asked.level) != rack.rules().find_level(held.level) {
         return Err(DeclineReason::OtherLevel);
     }
@@ -121,10 +123,10 @@ fn widen(planner: &mut Planner, at: ChainIndex, asked: &Promise) -> Result<(), D
     if wider.due != held.due && !rack.bookings().bays().has_room(wider.due, Some(held.due)) {
         return Err(DeclineReason::NoBay);
     }
-    let mut chain = planner.chain(at.slot);
+    let mut chain = rack.slots()[at.slot].chain.clone();
     chain[at.place] = wider.clone();
     let fits = planner.attempt(vec![(at.slot, chain.clone())], Margin::Keep)
-        || relocate(planner, at, &wider, Terms::Strict)
-        || (planner.grid().is_limited() && planner.attempt_afresh(vec![(at.slot, chain)]));
+        || relocate(planner, (at.slot, at.place), &wider, Terms::Strict)
+        || planner.attempt_afresh(vec![(at.slot, chain)]);
     fits.then_some(()).ok_or(DeclineReason::NoPack)
 }

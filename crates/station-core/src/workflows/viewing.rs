@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
-use swapgrid_charging::{Tariff, bill};
+use swapgrid_charging::{Tariff, Workload, ahead, bill};
 use swapgrid_model::time::{later, whole_seconds};
 use swapgrid_model::{Hours, Kw, Kwh, Money};
 
-use crate::hardware::{ahead, slot_id};
+use crate::hardware::slot_id;
 use crate::parts::Grid;
-use crate::planning::jobs::Work;
+use crate::planning::unpromised::unpromised;
 use crate::rack::{ChainIndex, Rack};
 use crate::settings::{SiteLimit, daily_steps};
 use crate::views::{PeriodView, PowerSpan, PromiseView, ScheduleView, SlotCondition, SlotView};
@@ -73,7 +73,8 @@ pub fn promises(rack: &Rack) -> Vec<PromiseView> {
 }
 
 pub fn schedule(rack: &Rack, grid: &Grid) -> ScheduleView {
-    let (now, work, tariff) = (rack.now(), Work::of(rack), grid.prices().tariff());
+    let (now, tariff) = (rack.now(), grid.prices().tariff());
+    let work = Workload::open(rack, unpromised(rack));
     let mut periods = Vec::new();
     let charges = work.places.iter().zip(&work.jobs).zip(&work.standing.charges);
     for ((&(slot, place), job), charge) in charges {
@@ -104,7 +105,7 @@ pub fn schedule(rack: &Rack, grid: &Grid) -> ScheduleView {
     }
 }
 
-fn draw(rack: &Rack, grid: &Grid, work: &Work) -> Vec<PowerSpan> {
+fn draw(rack: &Rack, grid: &Grid, work: &Workload) -> Vec<PowerSpan> {
     let ends = work.standing.charges.iter().filter_map(|charge| charge.periods.last());
     let end = ends.map(|period| period.end).max().unwrap_or(rack.now());
     let spans = draw_spans(rack.now(), end);

@@ -12,7 +12,7 @@ use crate::fixtures::{at, settings};
 use crate::station::{Station, limited};
 
 /// One price for each quarter-hour from minute 0.
-fn quarters(prices: &[f64]) -> Tariff {
+pub fn quarters(prices: &[f64]) -> Tariff {
     let price = |(&price, quarter): (&f64, u8)| {
         let start = f64::from(quarter) * 15.0;
         Price { start: at(start), end: at(start + 15.0), per_kwh: Money(price) }
@@ -20,7 +20,7 @@ fn quarters(prices: &[f64]) -> Tariff {
     Tariff::market(prices.iter().zip(0..).map(price).collect(), TimeZone::UTC, None).unwrap()
 }
 
-fn priced(mut settings: Settings, tariff: Tariff) -> Station {
+pub fn priced(mut settings: Settings, tariff: Tariff) -> Station {
     settings.tariff = Some(tariff);
     Station::new(settings)
 }

@@ -7,6 +7,7 @@ mod failures;
 mod fixtures;
 mod full_disk;
 mod hardware;
+mod pairing;
 mod promises;
 mod properties;
 mod reports;
