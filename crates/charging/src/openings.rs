@@ -24,6 +24,8 @@ pub struct Opening {
     pub head_start: f64,
     /// When the pack will be in the slot; minus infinity if it is there.
     pub from: f64,
+    /// Whether it will be there by then. If not, it is only for a promise that has no other.
+    pub is_sure: bool,
     pub next: Next,
 }
 
@@ -110,10 +112,20 @@ impl Openings {
             if let Some((expected, soc, from)) = supply {
                 let next = promise.as_ref().map_or(Next::NONE, |it| Next::of(site, it));
                 let head_start = site.seconds_from_empty(soc);
-                self.add(Opening { slot, place, expected, soc, head_start, from, next });
+                let is_sure = true;
+                self.add(Opening { slot, place, expected, soc, head_start, from, is_sure, next });
             }
             let hand_in = promise.and_then(|promise| promise.hand_in);
             supply = hand_in.map(|it| (it.expected, it.planned, seconds(it.by)));
+        }
+    }
+
+    /// Until its next update, the pack that the slot's first vehicle hands in may come late.
+    pub fn doubt_hand_in(&mut self, slot: usize) {
+        for &entry in self.owned.get(slot).into_iter().flatten() {
+            if let Some(opening) = self.entries[entry].as_mut().filter(|it| it.place == 1) {
+                opening.is_sure = false;
+            }
         }
     }
 

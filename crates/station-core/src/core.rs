@@ -240,6 +240,7 @@ impl Core {
             self.swapping().time_out();
         }
         timers::end_no_shows(&mut self.rack, &mut self.outbox);
+        timers::check_overruns(&mut self.rack);
         if self.admission.is_connected() {
             self.packs().check_silent_chargers();
         }
@@ -286,7 +287,7 @@ impl Core {
             Input::Reconnected => self.reporter.start_over(),
             Input::DiskRecovered => {
                 self.admission.set_disk_full(false);
-                self.visits.renew(self.time.now().wall);
+                self.packs().handout().renew_grants();
                 self.reporter.mark_dirty();
             }
         }
@@ -322,7 +323,8 @@ impl Core {
             Signal::Connected => {
                 self.admission.set_connected(true);
                 self.rack.resend_profiles();
-                self.visits.renew(self.time.now().wall);
+                self.rack.doubt_chargers();
+                self.packs().handout().renew_grants();
                 self.reporter.mark_dirty();
             }
             Signal::Disconnected => {
@@ -371,12 +373,16 @@ impl Core {
     }
 
     fn authorize(&mut self, vehicle: &str) -> Result<Grant, Refusal> {
+        let token = check::id("vehicle", vehicle)?;
+        self.swapping().drop_outdated_grant(token);
+        self.check_promises();
         let Self { rack, visits, outbox, grid, admission, .. } = self;
         let conditions = Conditions { grid, takes_walk_ins: admission.takes_walk_ins(outbox) };
-        Handout { rack, visits }.authorize(check::id("vehicle", vehicle)?, conditions)
+        Handout { rack, visits }.authorize(token, conditions)
     }
 
     fn check_promises(&mut self) {
+        self.packs().handout().open_withdrawn_slots();
         let Self { rack, grid, scheduler, outbox, .. } = self;
         setbacks::check_promises(rack, grid, scheduler, outbox);
     }

@@ -61,6 +61,8 @@ pub enum DeclineReason {
     NoBay,
     #[error("no pack can have that level by then without failing another promise")]
     NoPack,
+    #[error("that reservation is to have a fuller pack, which is not ready by then")]
+    RivalIsLate,
 }
 
 /// Why a station makes no new promises.

@@ -63,6 +63,7 @@ struct Demand {
     /// When an empty pack would have started charging, to be like the one that it hands in.
     as_if_empty: f64,
     soonest: bool,
+    takes_unsure: bool,
 }
 
 impl Demand {
@@ -71,7 +72,8 @@ impl Demand {
     fn served_by(&self, opening: &Opening) -> Option<f64> {
         let (ready, charges) = opening.ready(&self.target, self.now);
         let latest = if charges { self.deadline + 1.0 } else { self.due };
-        (ready <= latest && opening.expected <= self.most).then_some(ready)
+        (ready <= latest && (opening.is_sure || self.takes_unsure) && opening.expected <= self.most)
+            .then_some(ready)
     }
 
     /// The lower, the better. A pack that has yet to be handed in comes first, the latest of them
@@ -126,6 +128,7 @@ impl<'b, C: Chains> Placement<'b, C> {
             hands_in_by,
             as_if_empty: hands_in_by - head_start,
             soonest: terms == Terms::Late,
+            takes_unsure: terms != Terms::Strict,
         };
         Self { booking, edits, terms, demand }
     }

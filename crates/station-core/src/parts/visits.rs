@@ -83,9 +83,10 @@ impl Visits {
         self.open.remove(visit.0)
     }
 
-    /// Its halves will carry this token.
-    pub fn set_token(&mut self, visit: VisitIndex, token: &str) {
+    /// Its swap starts now, however often it has been granted, and the halves will carry this token.
+    pub fn authorize(&mut self, visit: VisitIndex, token: &str, now: Timestamp) {
         token.clone_into(&mut self.open[visit.0].vehicle);
+        self.open[visit.0].expires = self.expiry(now);
     }
 
     /// A half has come under this request. The other gets the whole time-out to follow.

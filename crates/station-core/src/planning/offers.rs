@@ -87,7 +87,7 @@ fn groups(rack: &Rack, targets: &[Target]) -> Vec<Group> {
     const STARTS: usize = 64;
     const ENDS: usize = 12;
     let now = seconds(rack.now());
-    let usable = rack.openings().iter().filter_map(|opening| {
+    let usable = rack.openings().iter().filter(|opening| opening.is_sure).filter_map(|opening| {
         let floor = rack.rules().level_above(opening.expected)?;
         let (ready, charges) = opening.ready(&targets[floor.index()], now);
         let until = opening.next.empty_by - opening.next.hold;

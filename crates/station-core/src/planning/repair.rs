@@ -7,9 +7,6 @@ use crate::parts::Grid;
 use crate::rack::{ChainIndex, Rack};
 use crate::state::Promise;
 
-/// A driver is told again only when the delay has grown by this many seconds.
-const DELAY_STEP: u32 = 60;
-
 /// What the optimizer must be told.
 pub enum Setback {
     /// The promise is in no chain any more.
@@ -20,9 +17,6 @@ pub enum Setback {
 /// Checks the suspect slots, and finds other packs for the promises that they cannot keep.
 pub fn repair(rack: &mut Rack, grid: &Grid) -> Vec<Setback> {
     let suspects = rack.take_suspects();
-    if suspects.is_empty() {
-        return Vec::new();
-    }
     let planner = &mut grid.planner(rack);
     let mut evicted: Vec<_> = suspects.iter().flat_map(|&index| planner.evict(index)).collect();
     evicted.sort_by_key(|promise| promise.due);
@@ -61,8 +55,7 @@ fn postpone(rack: &mut Rack, at: ChainIndex) -> Option<Promise> {
         let promise = &mut chain[at.place];
         promise.deadline = promise.charge.finish.unwrap_or(promise.deadline).max(promise.due);
         let delay = whole_seconds(promise.due, promise.deadline);
-        let is_news = delay > 0 && (promise.delay == 0 || delay >= promise.delay + DELAY_STEP);
-        is_news.then(|| {
+        promise.is_news(delay).then(|| {
             promise.delay = delay;
             promise.clone()
         })

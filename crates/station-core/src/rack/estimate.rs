@@ -41,11 +41,21 @@ pub struct Readings {
     last: Soc,
     /// Since when the pack is thought to be well above that.
     unconfirmed: Option<Timestamp>,
+    /// Its charger may have missed an order since then, so even a small difference is no rounding.
+    in_doubt: bool,
 }
 
 impl Readings {
     pub fn new(soc: Soc) -> Self {
-        Self { last: soc, unconfirmed: None }
+        Self { last: soc, unconfirmed: None, in_doubt: false }
+    }
+
+    pub fn doubt(&mut self) {
+        self.in_doubt = true;
+    }
+
+    pub fn is_in_doubt(&self) -> bool {
+        self.in_doubt
     }
 
     /// Gives the reading before, if that was higher.

@@ -54,6 +54,8 @@ pub struct Gauge {
     pub charged: Option<Timestamp>,
     pub aim: Option<Aim>,
     readings: Readings,
+    /// Its swap may take longer than its promise says.
+    is_held_up: bool,
 }
 
 /// Slots are named by their index, which is one less than their id.
@@ -67,6 +69,7 @@ pub struct Rack {
     /// Slots whose profile has not ended, and when their gauges were all refreshed.
     charging: BTreeSet<usize>,
     refreshed: Timestamp,
+    swapping: BTreeSet<usize>,
     by_serial: BTreeMap<String, usize>,
     bookings: Bookings,
     openings: Openings,
@@ -98,6 +101,7 @@ impl Rack {
             slots,
             charging: BTreeSet::new(),
             refreshed: now,
+            swapping: BTreeSet::new(),
             by_serial: BTreeMap::new(),
             openings: Openings::default(),
             orders: Orders::default(),
@@ -107,6 +111,7 @@ impl Rack {
             rack.list(index);
             rack.gauges[index].readings = Readings::new(rack.soc(index).unwrap_or_default());
         }
+        rack.doubt_chargers();
         rack.grow(rack.settings.slots.unwrap_or(0) as usize);
         rack
     }
@@ -207,11 +212,22 @@ impl Rack {
     /// Takes a reading of the slot's pack. If the pack has lost charge, gives the reading before.
     pub fn read(&mut self, index: usize, soc: Soc) -> Option<Soc> {
         let (expected, now) = (self.soc(index)?, self.now);
-        let fallen_from = self.gauges[index].readings.record(soc);
-        if estimate::is_refuted(expected, soc, self.gauges[index].charged.is_some()) {
+        let Gauge { readings, charged, .. } = &mut self.gauges[index];
+        let follows_profile = charged.is_some() && !readings.is_in_doubt();
+        let fallen_from = readings.record(soc);
+        if estimate::is_refuted(expected, soc, follows_profile) {
             self.edit_pack(index, |pack| (pack.soc, pack.since) = (soc, now));
         }
         fallen_from
+    }
+
+    /// The chargers may have missed an order, so the next reading of each is believed.
+    pub fn doubt_chargers(&mut self) {
+        for (gauge, slot) in self.gauges.iter_mut().zip(&self.slots) {
+            if !slot.profile.periods.is_empty() {
+                gauge.readings.doubt();
+            }
+        }
     }
 
     /// The slots that should have been charging for this long, and have given no reading that says
@@ -300,9 +316,20 @@ impl Rack {
 
     // Swaps
 
+    /// The slots whose pack is held for a vehicle.
+    pub fn swapping(&self) -> impl Iterator<Item = usize> {
+        self.swapping.iter().copied()
+    }
+
     /// Holds the slot's pack for a vehicle. If that has a promise, it is the slot's first.
     pub fn begin_swap(&mut self, index: usize) {
         self.edit(index, |slot| slot.swapping = true);
+    }
+
+    /// The slot's swap has been interrupted or begun again. No new promise counts on its pack.
+    pub fn hold_up_swap(&mut self, index: usize) {
+        self.gauges[index].is_held_up = true;
+        self.refresh(index);
     }
 
     /// A vehicle takes the pack of slot `to` and not that of `from`. Its promise goes along.
@@ -400,6 +427,10 @@ impl Rack {
         self.pending.suspects.insert(index);
     }
 
+    pub fn has_suspects(&self) -> bool {
+        !self.pending.suspects.is_empty()
+    }
+
     pub fn take_suspects(&mut self) -> BTreeSet<usize> {
         std::mem::take(&mut self.pending.suspects)
     }
@@ -459,6 +490,10 @@ impl Rack {
         let slot = &self.slots[index];
         self.by_serial.extend(slot.pack.iter().map(|pack| (pack.serial.clone(), index)));
         self.bookings.update(index, &slot.chain);
+        match slot.swapping {
+            true => self.swapping.insert(index),
+            false => self.swapping.remove(&index),
+        };
         self.refresh(index);
     }
 
@@ -474,7 +509,8 @@ impl Rack {
         let ready = resting.and_then(|soc| self.rules.level_of(soc));
         let waiting = slot.chain.iter().filter(|promise| promise.is_waiting());
         let expiry = waiting.map(|promise| promise.hold_until).min();
-        self.gauges[index] = Gauge { soc, power, ready, expiry, charged, ..before };
+        let is_held_up = before.is_held_up && slot.swapping;
+        self.gauges[index] = Gauge { soc, power, ready, expiry, charged, is_held_up, ..before };
         self.pending.news |= ready != before.ready;
         if let Some((was, is)) = before.soc.zip(soc).filter(|_| before.charged.is_some()) {
             self.pending.gained += (is - was).max(Soc::ZERO);
@@ -486,6 +522,9 @@ impl Rack {
         if slot.in_service() {
             let chain = slot.chain.iter().map(|promise| self.rules.owed(promise));
             self.openings.update(self.rules.site(), index, available, chain);
+            if is_held_up {
+                self.openings.doubt_hand_in(index);
+            }
         } else {
             self.openings.close(index);
         }

@@ -10,6 +10,9 @@ use swapgrid_model::{Costs, Money, Soc};
 
 use crate::format;
 
+/// A driver is told again only when the delay has grown by this many seconds.
+const DELAY_STEP: u32 = 60;
+
 /// Its times are on the agent's clock.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Promise {
@@ -69,6 +72,16 @@ impl Promise {
 
     pub(crate) fn is_waiting(&self) -> bool {
         self.stage == Stage::Waiting
+    }
+
+    /// When its vehicle can count on the pack: when it is due, or later if it is delayed.
+    pub(crate) fn ready_by(&self) -> Timestamp {
+        self.due.max(self.deadline)
+    }
+
+    /// Whether its driver should be told of a delay of this many seconds.
+    pub(crate) fn is_news(&self, delay: u32) -> bool {
+        delay > 0 && (self.delay == 0 || delay >= self.delay.saturating_add(DELAY_STEP))
     }
 
     /// One that is released stays so.

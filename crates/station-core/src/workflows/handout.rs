@@ -41,9 +41,8 @@ pub struct Handout<'a> {
 }
 
 impl Handout<'_> {
-    /// The first promise that is due for the reservation or the vehicle of this name. While one
-    /// replaces another, the station cannot know of which the driver was told, so it takes the
-    /// fuller: that may mean a wait, but the other may not reach the destination.
+    /// The first promise that is due for the reservation or the vehicle of this name. Of
+    /// [rivals](super::rivals) it is the fullest, and of those the one whose pack is ready first.
     pub fn promise_for(&self, token: &str) -> Option<ChainIndex> {
         let named = self.rack.promises().filter(|(_, promise)| {
             !token.is_empty() && (promise.reservation == token || promise.vehicle == token)
@@ -52,7 +51,10 @@ impl Handout<'_> {
         named.sort_by_key(|(_, promise)| promise.due);
         let reservation = &named.first()?.1.reservation;
         let rivals = named.iter().filter(|(_, promise)| promise.reservation == *reservation);
-        rivals.min_by(|(_, a), (_, b)| b.level.0.total_cmp(&a.level.0)).map(|&(at, _)| at)
+        let best = rivals.min_by(|(_, a), (_, b)| {
+            b.level.0.total_cmp(&a.level.0).then(a.ready_by().cmp(&b.ready_by()))
+        });
+        best.map(|&(at, _)| at)
     }
 
     /// The visit under way for this token, or for the promise that the token names.
@@ -64,17 +66,40 @@ impl Handout<'_> {
         self.visits.of_vehicle(token).or_else(of_promise)
     }
 
+    /// The token's visit, if its pack lacks the level that is owed by now and none has moved yet.
+    pub fn outdated_visit(&self, token: &str) -> Option<VisitIndex> {
+        let visit = self.visit_for(token)?;
+        let Visit { slot, handed_in: None, handed_out: None, .. } = self.visits[visit] else {
+            return None;
+        };
+        let granted = self.rack.soc(slot_index(slot?))?;
+        let owed = self.rack.promise(self.promise_for(token)?).level;
+        (!self.rack.rules().reaches(granted, owed)).then_some(visit)
+    }
+
     /// A vehicle that asks again gets the same pack.
     pub fn authorize(&mut self, token: &str, conditions: Conditions) -> Result<Grant, Refusal> {
-        let visit = match self.visit_for(token) {
-            Some(visit) if self.visits[visit].slot.is_some() => visit,
-            _ => self.grant(token, self.promise_for(token), Choice::default(), conditions)?,
+        let granted = self.visit_for(token).and_then(|it| Some((it, self.visits[it].slot?)));
+        let visit = match granted {
+            Some((visit, slot)) => {
+                self.rack.hold_up_swap(slot_index(slot));
+                visit
+            }
+            None => self.grant(token, self.promise_for(token), Choice::default(), conditions)?,
         };
         let slot = self.visits[visit].slot.ok_or(Refusal::NoFreePack)?;
         let pack = self.rack.pack(slot_index(slot)).ok_or(Refusal::Swapping(slot))?;
-        self.visits.set_token(visit, token);
+        self.visits.authorize(visit, token, self.rack.now());
         let Visit { vehicle, promise, reservation, .. } = self.visits[visit].clone();
         Ok(Grant { vehicle, slot, pack, promise, reservation })
+    }
+
+    /// The hardware can be heard again. The swaps that were under way get the time to end.
+    pub fn renew_grants(&mut self) {
+        self.visits.renew(self.rack.now());
+        for index in Vec::from_iter(self.rack.swapping()) {
+            self.rack.hold_up_swap(index);
+        }
     }
 
     /// Sets a pack aside for a promise, or for a walk-in, and opens its visit.
@@ -128,6 +153,29 @@ impl Handout<'_> {
             self.rack.end_promise(&visit.promise);
         }
         self.rack.end_swap(index);
+    }
+
+    /// Revokes a grant without the hardware's knowing. The pack may leave all the same, so its slot
+    /// stays closed to others.
+    pub fn withdraw(&mut self, index: usize) {
+        let was_granted = self.rack.slots()[index].swapping;
+        self.revoke(index);
+        if was_granted {
+            self.rack.begin_swap(index);
+        }
+    }
+
+    /// Opens the slots whose grant was withdrawn, once no vehicle can be taking their pack.
+    pub fn open_withdrawn_slots(&mut self) {
+        let lacks_pack = |visit: &Visit| visit.slot.is_none() && visit.handed_out.is_none();
+        let may_be_taken = self.visits.find(lacks_pack).is_some();
+        let is_over = |&index: &usize| {
+            self.visits.find(|visit| visit.slot == Some(slot_id(index))).is_none()
+                && !(may_be_taken && self.rack.slots()[index].pack.is_some())
+        };
+        for index in Vec::from_iter(self.rack.swapping().filter(is_over)) {
+            self.rack.end_swap(index);
+        }
     }
 
     /// A visit that has no pack yet.

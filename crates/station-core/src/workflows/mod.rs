@@ -4,6 +4,7 @@
 pub mod handout;
 pub mod packs;
 pub mod promising;
+pub mod rivals;
 pub mod scheduling;
 pub mod setbacks;
 pub mod stocktaking;

@@ -57,7 +57,7 @@ impl Packs<'_> {
     pub fn set_quarantined(&mut self, serial: &str, quarantined: bool) -> Result<(), Refusal> {
         let index = self.slot_of(serial)?;
         if quarantined {
-            self.handout().revoke(index);
+            self.handout().withdraw(index);
         }
         self.rack.set_quarantined(index, quarantined);
         Ok(())
@@ -68,7 +68,7 @@ impl Packs<'_> {
             return Err(Refusal::NoSuchSlot(slot));
         }
         if !in_service {
-            self.handout().revoke(slot_index(slot));
+            self.handout().withdraw(slot_index(slot));
         }
         self.rack.set_in_service(slot_index(slot), in_service);
         Ok(())

@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
+use jiff::Timestamp;
 use swapgrid_charging::{Charge, Margin, Planner, Terms, place, relocate};
 use swapgrid_model::time::{earlier, later, shifted};
 use swapgrid_proto::Invalid;
 use swapgrid_proto::limits::{COMMAND_ITEMS, STATION_PROMISES};
 
+use super::rivals;
 use crate::command::Ask;
 use crate::parts::{Grid, Outbox, SwapLog};
 use crate::rack::{ChainIndex, Rack};
@@ -39,15 +41,9 @@ impl Promising<'_> {
         let drafts: Vec<_> = asks.iter().enumerate().map(draft).collect();
         let span = self.rack.settings().span;
         let planner = &mut self.grid.planner(self.rack);
-        let mut weigh =
-            |promise: Promise| match (planner.chains().find_promise(&promise.id), self.closed) {
-                (Some(at), _) => widen(planner, at, &promise),
-                (None, Some(closed)) => Err(closed.into()),
-                (None, None) => admit(planner, &promise),
-            };
         let declines = asks.iter().zip(drafts).filter_map(|(ask, draft)| {
             let _span = span("promise", &ask.traceparent).entered();
-            let reason = draft.and_then(&mut weigh).err();
+            let reason = draft.and_then(|promise| weigh(planner, promise, self.closed)).err();
             let declined = reason.as_ref().map(ToString::to_string);
             tracing::info!(ask.promise, declined, "weighed an ask");
             Some(Decline { promise: ask.promise.clone(), reason: reason? })
@@ -90,12 +86,55 @@ fn draft(rack: &Rack, ask: &Ask) -> Result<Promise, Invalid> {
     })
 }
 
+fn weigh(
+    planner: &mut Planner<Rack>,
+    mut asked: Promise,
+    closed: Option<Closed>,
+) -> Result<(), DeclineReason> {
+    let rack = planner.chains();
+    let held_due = rack.find_promise(&asked.id).map(|at| rack.promise(at).due);
+    if let Some(closed) = closed.filter(|_| held_due.is_none()) {
+        return Err(closed.into());
+    }
+    if held_due.is_none_or(|due| later(asked.due, JITTER) < due) {
+        make_rivals_ready(planner, &mut asked)?;
+    }
+    match planner.chains().find_promise(&asked.id) {
+        Some(at) => widen(planner, at, &asked),
+        None => admit(planner, &asked),
+    }
+}
+
+/// Has the fuller of `asked` and each of its rivals ready when the emptier is due.
+fn make_rivals_ready(
+    planner: &mut Planner<Rack>,
+    asked: &mut Promise,
+) -> Result<(), DeclineReason> {
+    for fuller in rivals::align(planner.chains(), asked) {
+        if let Some(at) = planner.chains().find_promise(&fuller.id) {
+            widen(planner, at, &fuller)?;
+        }
+    }
+    // Widening does not hurry one that is delayed, or whose vehicle is swapping.
+    let rack = planner.chains();
+    match rivals::fuller_ready_by(rack, asked) {
+        Some(time) if time > later(asked.due.max(rack.now()), JITTER) => {
+            Err(DeclineReason::RivalIsLate)
+        }
+        _ => Ok(()),
+    }
+}
+
+fn has_bay(rack: &Rack, promise: &Promise, replaces: Option<Timestamp>) -> bool {
+    rack.bookings().bays().has_room(promise.due, replaces) || rivals::shares_bay(rack, promise)
+}
+
 fn admit(planner: &mut Planner<Rack>, promise: &Promise) -> Result<(), DeclineReason> {
-    let bookings = planner.chains().bookings();
-    if bookings.count() >= STATION_PROMISES {
+    let rack = planner.chains();
+    if rack.bookings().count() >= STATION_PROMISES {
         return Err(DeclineReason::TooManyPromises);
     }
-    if !bookings.bays().has_room(promise.due, None) {
+    if !has_bay(rack, promise, None) {
         return Err(DeclineReason::NoBay);
     }
     place(planner, promise, Terms::Strict).then_some(()).ok_or(DeclineReason::NoPack)
@@ -120,7 +159,7 @@ fn widen(
     if wider == *held || !held.is_waiting() {
         return Ok(());
     }
-    if wider.due != held.due && !rack.bookings().bays().has_room(wider.due, Some(held.due)) {
+    if wider.due != held.due && !has_bay(rack, &wider, Some(held.due)) {
         return Err(DeclineReason::NoBay);
     }
     let mut chain = rack.slots()[at.slot].chain.clone();

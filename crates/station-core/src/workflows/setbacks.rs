@@ -1,6 +1,7 @@
 //! Checks the promises that a change may have endangered, and tells the optimizer of each that
 //! will be late or cannot be kept.
 
+use super::rivals;
 use crate::parts::{Grid, Outbox, Scheduler};
 use crate::planning::repair::{self, Setback};
 use crate::rack::Rack;
@@ -16,7 +17,12 @@ pub fn check_promises(
         repair::share_power(rack, grid);
         scheduler.mark_dirty();
     }
-    for setback in repair::repair(rack, grid) {
+    if !rack.has_suspects() {
+        return;
+    }
+    let mut setbacks = repair::repair(rack, grid);
+    setbacks.extend(rivals::pass_on_delays(rack).into_iter().map(Setback::Delayed));
+    for setback in setbacks {
         let (Setback::Broken(promise) | Setback::Delayed(promise)) = &setback;
         let _span = (rack.settings().span)("repair", &promise.traceparent).entered();
         let kind = match setback {

@@ -106,6 +106,13 @@ impl Swapping<'_> {
         }
     }
 
+    /// A grant whose answer was lost may be asked for again under a fuller promise.
+    pub fn drop_outdated_grant(&mut self, token: &str) {
+        if let Some(visit) = self.packs.handout().outdated_visit(token) {
+            self.give_up(visit);
+        }
+    }
+
     pub fn time_out(&mut self) {
         let now = self.packs.rack.now();
         while let Some(visit) = self.packs.visits.find(|visit| visit.expires <= now) {

@@ -5,10 +5,10 @@ use std::time::Duration;
 use swapgrid_model::Soc;
 use swapgrid_proto::{promise_digest, v1};
 use swapgrid_station_core::hardware::{Grant, Half, Signal, SlotStatus};
-use swapgrid_station_core::{Answer, Input};
+use swapgrid_station_core::{Action, Answer, Input, Refusal};
 
 use crate::asks::ask;
-use crate::fixtures::{pack, settings};
+use crate::fixtures::{at, pack, settings};
 use crate::station::Station;
 
 fn half(vehicle: &str, slot: u32, serial: &str, pct: f64) -> Half {
@@ -163,16 +163,6 @@ fn a_promise_released_during_its_swap_is_given_up_without_harm_to_the_next() {
 }
 
 #[test]
-fn a_reservation_with_two_promises_gets_the_fuller_pack_even_if_that_means_a_wait() {
-    let mut station = Station::with(&[60.0, 80.0]);
-    station.promise("r", 60.0, 0.0);
-    assert!(station.accepts(v1::Ask { promise: "new".into(), ..ask("r", 100.0, 30.0) }));
-    assert!(station.swap("r", "x", 20.0).is_err());
-    station.run_until(30.0);
-    assert_eq!(station.collect("r").1, 100.0);
-}
-
-#[test]
 fn a_pack_to_be_handed_in_is_counted_on_only_once_the_latest_swap_would_be_over() {
     let mut settings = settings(&[100.0]);
     settings.swap_time = Duration::from_secs(180);
@@ -181,4 +171,124 @@ fn a_pack_to_be_handed_in_is_counted_on_only_once_the_latest_swap_would_be_over(
     // The hold takes 10 minutes, the swap 3 and the recharge 40.
     assert!(!station.accepts(ask("soon", 60.0, 52.0)));
     assert!(station.accepts(ask("later", 60.0, 53.5)));
+}
+
+#[test]
+fn a_vehicle_that_asks_again_gets_the_level_that_it_has_been_promised_since() {
+    for walks_in in [false, true] {
+        let mut station = Station::with(&[60.0, 100.0]);
+        station.promise("other", 100.0, 0.0);
+        if !walks_in {
+            station.promise("r", 60.0, 0.0);
+        }
+        assert_eq!(authorize(&mut station, "r").pack.serial, "p1");
+        station.release("other");
+        assert!(station.accepts(v1::Ask { promise: "new".into(), ..ask("r", 100.0, 0.0) }));
+        station.release("r");
+        let grant = authorize(&mut station, "r");
+        assert_eq!((grant.promise, grant.pack.serial), ("new".into(), "p2".into()));
+        assert_eq!(station.offers(60.0)[0], (1, 0));
+    }
+}
+
+#[test]
+fn a_grant_stands_once_a_pack_has_moved() {
+    let mut station = Station::with(&[60.0, 100.0]);
+    station.promise("r", 60.0, 0.0);
+    authorize(&mut station, "r");
+    station.signal(Signal::PackIn(half("r", 3, "x", 20.0)));
+    assert!(station.accepts(v1::Ask { promise: "new".into(), ..ask("r", 100.0, 0.0) }));
+    assert_eq!(authorize(&mut station, "r").pack.serial, "p1");
+}
+
+#[test]
+fn a_grant_that_is_repeated_is_held_for_the_whole_time_out_again() {
+    let mut station = Station::with(&[100.0]);
+    station.promise("r", 100.0, 0.0);
+    authorize(&mut station, "r");
+    station.run_until(9.0);
+    authorize(&mut station, "r");
+    station.run_until(18.0);
+    station.signal(Signal::PackOut(half("r", 1, "p1", 100.0)));
+    station.signal(Signal::PackIn(half("r", 1, "x", 20.0)));
+    assert_eq!(station.events(), ["r:swapped"]);
+}
+
+#[test]
+fn a_pack_whose_grant_the_operator_has_withdrawn_is_nobodys_while_it_may_still_leave() {
+    let withdrawals: [fn(bool) -> Action; 2] = [
+        |quarantined| Action::SetQuarantine { serial: "p1".into(), quarantined },
+        |withdrawn| Action::SetSlotService { slot: 1, in_service: !withdrawn },
+    ];
+    for withdraw in withdrawals {
+        let mut station = Station::with(&[100.0]);
+        authorize(&mut station, "first");
+        station.act(withdraw(true));
+        station.restart();
+        station.act(withdraw(false));
+        let second = Input::Signal(Signal::Authorize { vehicle: "second".into() });
+        assert_eq!(station.input(second), Err(Refusal::NoFreePack));
+        assert!(!station.accepts(ask("r", 100.0, 0.0)));
+        station.signal(Signal::Abandoned { vehicle: "first".into() });
+        assert_eq!(authorize(&mut station, "second").pack.serial, "p1");
+    }
+}
+
+#[test]
+fn the_first_reading_after_orders_may_have_been_lost_is_believed_however_close() {
+    let gaps: [fn(&mut Station); 2] = [Station::restart, |it| it.signal(Signal::Connected)];
+    for gap in gaps {
+        let mut station = Station::with(&[60.0]);
+        station.promise("r", 80.0, 30.0);
+        station.run_until(0.9);
+        gap(&mut station);
+        station.signal(Signal::Reading { slot: 1, soc: Soc::from_pct(60.0) });
+        station.run_until(20.5);
+        assert_eq!(station.swap("r", "x", 20.0), Err(Refusal::NotReady(at(20.9))));
+    }
+}
+
+#[test]
+fn no_new_promise_counts_on_the_pack_of_a_swap_that_is_held_up() {
+    let hold_ups: [fn(&mut Station); 2] = [Station::restart, |it| _ = authorize(it, "r")];
+    for hold_up in hold_ups {
+        let mut station = Station::with(&[100.0]);
+        station.promise("r", 100.0, 0.0);
+        authorize(&mut station, "r");
+        assert_eq!(station.offers(60.0), [(1, 50)]);
+        hold_up(&mut station);
+        assert!(station.offers(60.0).is_empty() && !station.accepts(ask("next", 60.0, 55.0)));
+        station.signal(Signal::PackOut(half("r", 1, "p1", 100.0)));
+        station.signal(Signal::PackIn(half("r", 1, "x", 20.0)));
+        station.promise("next", 60.0, 55.0);
+    }
+}
+
+#[test]
+fn a_swap_that_overruns_delays_the_promise_that_waits_for_its_pack() {
+    let mut settings = settings(&[100.0]);
+    settings.heartbeat = Duration::from_secs(30);
+    let mut station = Station::new(settings);
+    station.promise("r", 100.0, 0.0);
+    station.promise("next", 60.0, 50.0);
+    station.run_until(9.0);
+    authorize(&mut station, "r");
+    station.run_until(11.0);
+    assert_eq!(station.events(), ["next:delayed 30"]);
+}
+
+#[test]
+fn a_pack_handed_in_while_the_agent_is_down_is_late_by_as_long_and_the_driver_is_told() {
+    let mut station = Station::with(&[100.0]);
+    station.promise("r", 100.0, 0.0);
+    station.promise("next", 60.0, 50.0);
+    station.run_until(9.0);
+    authorize(&mut station, "r");
+    station.signal(Signal::PackOut(half("r", 1, "p1", 100.0)));
+    station.now.wall = at(12.0);
+    station.restart();
+    station.signal(Signal::PackIn(half("r", 1, "x", 20.0)));
+    assert_eq!(station.events(), ["next:delayed 120", "r:swapped"]);
+    station.run_until(52.0);
+    assert_eq!(station.collect("next"), ("x".into(), 60.0));
 }

@@ -11,5 +11,6 @@ mod pairing;
 mod promises;
 mod properties;
 mod reports;
+mod rivals;
 mod station;
 mod swaps;
