@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 use swapgrid_model::Kw;
 use swapgrid_proto::v1;
 use swapgrid_station_core::hardware::{Order, Signal};
@@ -14,7 +14,7 @@ use crate::hardware::Racks;
 use crate::optimizer::ToOptimizer;
 use crate::setup::START;
 use crate::verdict::{Checked, Seen};
-use crate::wire::Cut;
+use crate::wire::{Cut, Weather};
 use crate::world::{Clock, Event, Ticket, World};
 
 /// How long it is until what could not be done is tried again.
@@ -41,6 +41,9 @@ pub struct Agent {
     pub racks: Racks,
     pub stored: Stored,
     pub is_disk_full: bool,
+    /// Its clock has been set, and it has yet to store that. A crash would then be the same as a
+    /// clock that is set back while it is down, which no agent can notice.
+    pub is_spared: bool,
     /// `None` while it is down.
     pub core: Option<Core>,
     wake: Option<Ticket>,
@@ -54,10 +57,23 @@ impl Agent {
             racks: Racks::new(&settings, connection.unwrap_or(Kw::UNLIMITED)),
             stored: Stored::new("database"),
             is_disk_full: false,
+            is_spared: false,
             core: None,
             wake: None,
             settings,
         }
+    }
+
+    fn holds_rival_of(&self, ask: &v1::Ask) -> bool {
+        self.stored.promises().any(|it| it.reservation == ask.reservation && it.id != ask.promise)
+    }
+
+    /// Whether its plan counts on charging by now that it has yet to order. A charger is given a
+    /// promise's periods only once that promise is the first of its slot.
+    fn has_missed_a_charge(&self, now: Timestamp) -> bool {
+        let waiting = self.stored.slots.iter().flat_map(|slot| slot.chain.iter().skip(1));
+        let mut periods = waiting.flat_map(|promise| &promise.charge.periods);
+        periods.any(|period| period.start < self.clock.read(now).wall)
     }
 }
 
@@ -75,7 +91,11 @@ impl World {
                 Input::Tick
             }
             ToAgent::Command(command) if agent.cut.hears(self.now) => {
-                if !command.asks.is_empty() && self.dice.chance(self.weather.sudden_cut) {
+                let is_rival = command.asks.iter().any(|ask| agent.holds_rival_of(ask));
+                self.tally.count_if(is_rival, Seen::RivalAsked);
+                let Weather { sudden_cut, rival_cut, .. } = self.weather;
+                let risk = if is_rival { rival_cut.max(sudden_cut) } else { sudden_cut };
+                if !command.asks.is_empty() && self.dice.chance(risk) {
                     self.agents[station].cut = self.cut(300);
                 }
                 Input::Command((*command).into())
@@ -96,6 +116,10 @@ impl World {
         trace!(self, "{} starts", self.agents[station].settings.id);
         let agent = &mut self.agents[station];
         agent.clock.booted = self.now;
+        if agent.has_missed_a_charge(self.now) {
+            self.tally.count(Seen::ChargeMissedWhileDown);
+            self.record.note_trouble(station, self.now);
+        }
         let (settings, stored) = (agent.settings.clone(), agent.stored.clone());
         let (core, effects) = Core::start(settings, stored, agent.clock.read(self.now)).unwrap();
         agent.core = Some(core);
@@ -183,17 +207,17 @@ impl World {
         effects: Effects,
     ) -> Checked<Answered> {
         let Effects { changes, orders, report, plan, answer } = effects;
-        let crashes = !changes.is_empty() && self.dice.chance(self.weather.agent_crash);
+        let has_orders = orders.iter().any(|order| matches!(order, Order::Charge { .. }));
+        let risk = self.weather.agent_crash.risk(input, has_orders);
+        let is_spared = !changes.is_empty() && std::mem::take(&mut self.agents[station].is_spared);
+        let crashes = !changes.is_empty() && !is_spared && self.dice.chance(risk);
         if crashes && self.dice.chance(0.3) {
             self.crash_agent(station, Seen::CrashBeforeStoring);
             return Ok(Err(Refusal::Stopped));
         }
         self.store(station, input, changes)?;
         if crashes {
-            if orders.iter().any(|order| matches!(order, Order::Charge { .. })) {
-                // The chargers go on as they were, while the stored plan counts on the orders.
-                self.record.note_trouble(station, self.now);
-            }
+            self.note_lost_effects(station, has_orders, &answer);
             self.crash_agent(station, Seen::CrashBeforeAnswering);
             return Ok(Err(Refusal::Stopped));
         }
@@ -217,6 +241,22 @@ impl World {
         }
         self.rearm_agent(station);
         Ok(answer)
+    }
+
+    /// Some of what a crash keeps from the hardware can cost a promise its pack.
+    fn note_lost_effects(&mut self, station: usize, has_orders: bool, answer: &Answered) {
+        if has_orders {
+            // The chargers go on as they were, while the stored plan counts on the orders.
+            self.tally.count(Seen::OrdersLost);
+            self.record.note_trouble(station, self.now);
+        }
+        if let Ok(Answer::Granted(grant)) = answer {
+            self.tally.count(Seen::GrantLost);
+            // The swap is held up, and the next promise waits for the pack that it brings.
+            if self.agents[station].stored.slots[grant.slot as usize - 1].chain.len() > 1 {
+                self.record.note_trouble(station, self.now);
+            }
+        }
     }
 
     fn publish(&mut self, station: usize, report: &v1::Report) -> Checked {

@@ -49,7 +49,9 @@ impl World {
             }
         }
         self.client.waiting.insert(number, (driver, kind));
-        self.after(TIMEOUT, Event::Client(ToClient::Timeout(number)));
+        // Without jitter, every try could meet the same moment of the optimizer's sweep.
+        let wait = TIMEOUT + self.dice.millis(0..1000);
+        self.after(wait, Event::Client(ToClient::Timeout(number)));
     }
 
     pub fn at_client(&mut self, event: ToClient) -> Checked {

@@ -12,8 +12,9 @@ use swapgrid_station_core::{Answer, Input, Refusal};
 
 use crate::agent::ToAgent;
 use crate::client::CALLER;
+use crate::inject::Fault;
 use crate::record::promised;
-use crate::setup::{Dice, HOP_PCT, HOP_TIME, NODES, START, STORM, SWAP_TIME, node_id};
+use crate::setup::{Dice, HOP_PCT, HOP_TIME, NODES, START, STORM, SWAP_TIME, Theme, node_id};
 use crate::verdict::{Checked, Seen};
 use crate::world::{Event, World};
 
@@ -69,11 +70,19 @@ pub struct Driver {
 }
 
 impl Driver {
-    pub fn new(number: usize, dice: &mut Dice) -> Self {
+    pub fn new(number: usize, dice: &mut Dice, theme: Theme) -> Self {
         use Habit::*;
         let name = format!("car{number}");
-        let node = dice.below(NODES);
-        let destination = (node + 2 + dice.below(NODES - 3)) % NODES;
+        let (node, destination) = match theme {
+            Theme::Mixed => {
+                let node = dice.below(NODES);
+                (node, (node + 2 + dice.below(NODES - 3)) % NODES)
+            }
+            Theme::Replacements => {
+                let (west, east) = (dice.below(2), NODES - 1 - dice.below(2));
+                dice.pick(&[(west, east), (east, west)])
+            }
+        };
         let soc_pct = dice.pick(&[32.0, 35.0, 52.0, 55.0, 75.0]);
         // On whole half minutes, so that requests meet in one window and compete for packs.
         let books_after =
@@ -84,7 +93,7 @@ impl Driver {
             destination: node_id(destination),
             soc_pct: Some(soc_pct),
             depart: depart.map(Into::into),
-            max_wait_minutes: dice.pick(&[None, Some(3.0)]),
+            max_wait_minutes: (theme == Theme::Replacements || dice.chance(0.5)).then_some(3.0),
             vehicle: name.clone(),
             ..Default::default()
         };
@@ -117,11 +126,11 @@ impl Driver {
         }
     }
 
-    /// The next swap, and its node.
-    fn next_leg(&self) -> Option<(&v1::Leg, usize)> {
+    /// The swaps to come, each with its node.
+    fn legs_ahead(&self) -> impl Iterator<Item = (&v1::Leg, usize)> {
         let legs = self.known.iter().flat_map(promised);
-        let mut legs = legs.map(|leg| (leg, leg.node[1..].parse().unwrap()));
-        legs.find(|(_, node)| !self.visited.contains(node))
+        let legs = legs.map(|leg| (leg, leg.node[1..].parse().unwrap()));
+        legs.filter(|(_, node)| !self.visited.contains(node))
     }
 }
 
@@ -200,7 +209,7 @@ impl World {
 
     fn go_on(&mut self, index: usize, asks: u32) -> Checked<(Stage, Duration)> {
         let driver = &mut self.drivers[index];
-        let (here, leg) = (driver.node, driver.next_leg());
+        let (here, leg) = (driver.node, driver.legs_ahead().next());
         let (goal, leg) =
             (leg.map_or(driver.destination, |leg| leg.1), leg.map(|leg| leg.0.clone()));
         let is_low = driver.pack.soc.pct() < 2.0 * HOP_PCT && !driver.visited.contains(&here);
@@ -229,7 +238,20 @@ impl World {
         driver.pack.soc = (driver.pack.soc - Soc::from_pct(used)).max(Soc::ZERO);
         driver.node = if goal > here { here + 1 } else { here - 1 };
         driver.hops += 1;
+        if driver.node == goal && self.weather.rival_cut > 0.0 {
+            let wait = self.dice.seconds(20..55);
+            self.threaten_onward_swap(index, wait, Fault::LongCut);
+        }
         Ok((Stage::Driving, time))
+    }
+
+    /// If the swap after the next falls through, the next is often replaced by one of another level.
+    fn threaten_onward_swap(&mut self, index: usize, wait: Duration, fault: fn(usize) -> Fault) {
+        let Some((leg, _)) = self.drivers[index].legs_ahead().nth(1) else { return };
+        let station = self.record.station(&leg.station);
+        if self.dice.chance(self.weather.onward_failure) {
+            self.after(wait, Event::Fault(fault(station)));
+        }
     }
 
     fn ask_for_pack(
@@ -240,6 +262,7 @@ impl World {
         asks: u32,
     ) -> Checked<(Stage, Duration)> {
         let vehicle = self.drivers[index].name.clone();
+        self.count_arrival(station, &vehicle);
         let answer = self.tell_agent(station, &Input::Signal(Signal::Authorize { vehicle }))?;
         let owed = leg.filter(|leg| self.record.is_owed(leg));
         let is_due = owed.as_ref().is_some_and(|leg| self.record.is_due(leg, self.now));
@@ -247,14 +270,30 @@ impl World {
             Ok(Answer::Granted(grant)) => {
                 self.tally.count_if(is_due, Seen::SwapInTime);
                 self.agents[station].racks.begin_swap(&grant)?;
+                if self.dice.chance(self.weather.false_alarm) {
+                    self.raise_false_alarm(station, &grant.pack.serial);
+                }
                 Ok((Stage::Swapping(station, grant, owed.map(|leg| leg.level_pct)), SWAP_TIME))
             }
             refusal => {
                 let is_down = refusal.as_ref().is_err_and(Refusal::is_passing);
                 ensure!(Kept, is_down || !is_due, "a driver in time for {owed:?} gets {refusal:?}");
+                if is_down && asks == 0 {
+                    self.threaten_onward_swap(index, ASK_EVERY / 2, Fault::RackFailure);
+                }
                 Ok((Stage::Stopped(asks + 1), ASK_EVERY))
             }
         }
+    }
+
+    /// Counts what makes it hard for the station to tell which pack a vehicle is owed.
+    fn count_arrival(&mut self, station: usize, vehicle: &str) {
+        let stored = &self.agents[station].stored;
+        let promises = Vec::from_iter(stored.promises().filter(|it| it.vehicle == vehicle));
+        let levels_differ = promises.iter().any(|it| it.level != promises[0].level);
+        self.tally.count_if(levels_differ, Seen::RivalsAtTheBay);
+        let has_grant = stored.header.visits.iter().any(|it| it.vehicle == vehicle);
+        self.tally.count_if(has_grant, Seen::GrantAskedAgain);
     }
 
     /// The hardware gives up a swap that was granted, and the driver asks again.

@@ -17,6 +17,8 @@ use crate::world::{Event, World};
 #[derive(Clone, Copy, Debug)]
 pub enum Fault {
     StationCut,
+    /// Of this station, for so long that the optimizer moves its reservations.
+    LongCut(usize),
     OptimizerCut,
     AgentCrash,
     OptimizerMishap,
@@ -25,6 +27,8 @@ pub enum Fault {
     OptimizerClockJump,
     PackFailure,
     SlotFailure,
+    /// Of every slot of this station.
+    RackFailure(usize),
     PowerCut,
     DiskFull,
     /// No fault, but one more call that must be answered through them.
@@ -59,13 +63,22 @@ impl World {
     }
 
     pub fn inject(&mut self, fault: Fault) -> Checked {
+        // One that a driver has set off can fall due after the faults have stopped.
+        if self.now > START + STORM {
+            return Ok(());
+        }
         let station = self.dice.below(self.agents.len());
         let leader = self.optimizers.iter().position(|optimizer| optimizer.leader.is_some());
         let optimizer = leader.unwrap_or(0);
         trace!(self, "{fault:?} ({}, optimizer {optimizer})", self.agents[station].settings.id);
         match fault {
             Fault::StationCut => self.agents[station].cut = self.cut(300),
+            Fault::LongCut(station) => {
+                let until = self.now + self.dice.seconds(60..120);
+                self.agents[station].cut = Cut { mute_until: until, deaf_until: until };
+            }
             Fault::OptimizerCut => self.optimizers[optimizer].cut = self.cut(45),
+            Fault::AgentCrash | Fault::ClockSetWhileDown if self.agents[station].is_spared => {}
             Fault::AgentCrash => self.crash_agent(station, Seen::AgentCrash),
             Fault::OptimizerMishap => self.fell_optimizer(optimizer),
             Fault::AgentClockJump => return self.set_agent_clock(station),
@@ -80,6 +93,10 @@ impl World {
                 self.optimizers[optimizer].clock.skew = self.dice.skew(&[0, 20, 120, 7200]);
             }
             Fault::PackFailure | Fault::SlotFailure => self.break_slot(station, fault),
+            Fault::RackFailure(station) => {
+                self.tally.count(Seen::RackFailure);
+                self.idle_slots(station).into_iter().for_each(|slot| self.fail_slot(station, slot));
+            }
             Fault::PowerCut => {
                 self.tally.count(Seen::PowerCut);
                 let cap =
@@ -130,30 +147,46 @@ impl World {
         let jump: SignedDuration = self.dice.skew(&[10, 600, 7200, START.as_second()]);
         let skew = &mut self.agents[station].clock.skew;
         *skew += if (*skew + jump).as_secs() < -START.as_second() { jump.abs() } else { jump };
-        let crash = std::mem::take(&mut self.weather.agent_crash);
-        self.tell_agent(station, &Input::Tick)?.ok();
-        self.weather.agent_crash = crash;
-        Ok(())
+        self.agents[station].is_spared = true;
+        self.tell_agent(station, &Input::Tick).map(drop)
+    }
+
+    fn idle_slots(&self, station: usize) -> Vec<SlotId> {
+        let racks = &self.agents[station].racks;
+        racks.slots().filter(|slot| !racks.granted.contains(slot)).collect()
+    }
+
+    fn fail_slot(&mut self, station: usize, slot: SlotId) {
+        let status = |status| ToAgent::Signal(Signal::Status { slot, status });
+        self.for_a_while(station, status(SlotStatus::Faulted), status(SlotStatus::Occupied));
     }
 
     fn break_slot(&mut self, station: usize, fault: Fault) {
-        let racks = &self.agents[station].racks;
-        let idle = Vec::from_iter(racks.slots().filter(|slot| !racks.granted.contains(slot)));
+        let idle = self.idle_slots(station);
         if idle.is_empty() {
             return;
         }
         let slot: SlotId = self.dice.pick(&idle);
         if let Fault::SlotFailure = fault {
             self.tally.count(Seen::SlotFailure);
-            let status = |status| ToAgent::Signal(Signal::Status { slot, status });
-            self.for_a_while(station, status(SlotStatus::Faulted), status(SlotStatus::Occupied));
+            self.fail_slot(station, slot);
         } else {
             self.tally.count(Seen::PackFailure);
-            let serial = racks.pack(slot, self.now).serial;
+            let serial = self.agents[station].racks.pack(slot, self.now).serial;
             let set = |quarantined| {
                 ToAgent::Operator(Action::SetQuarantine { serial: serial.clone(), quarantined })
             };
             self.for_a_while(station, set(true), set(false));
+        }
+    }
+
+    /// The hardware does not hear of it, and goes on with the swap.
+    pub fn raise_false_alarm(&mut self, station: usize, serial: &str) {
+        self.tally.count(Seen::FalseAlarm);
+        for (quarantined, seconds) in [(true, 0..4), (false, 4..12)] {
+            let action = Action::SetQuarantine { serial: serial.into(), quarantined };
+            let wait = self.dice.seconds(seconds);
+            self.after(wait, Event::Agent(station, ToAgent::Operator(action)));
         }
     }
 

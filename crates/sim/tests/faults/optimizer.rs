@@ -72,9 +72,11 @@ impl World {
     pub fn at_optimizer(&mut self, index: usize, event: ToOptimizer) -> Checked {
         let Optimizer { clock, cut, paused_until, leader, .. } = &mut self.optimizers[index];
         if self.now < *paused_until {
-            // What has piled up is then taken in any order, the news of a lost lease included.
+            // What has piled up is then taken in any order. The news of a lost lease can take a
+            // while, in which it goes on deciding.
             let pause = paused_until.duration_since(self.now).unsigned_abs();
-            let wait = pause + self.dice.millis(0..50);
+            let latest = if let ToOptimizer::Lease = event { 3000 } else { 50 };
+            let wait = pause + self.dice.millis(0..latest);
             self.after(wait, Event::Optimizer(index, event));
             return Ok(());
         }
@@ -215,6 +217,8 @@ impl World {
             }
             Effect::Command { station, command } => {
                 let station = self.record.station(&station);
+                let is_deposed = self.record.has_successor(command.epoch);
+                self.tally.count_if(is_deposed && !command.asks.is_empty(), Seen::DeposedAsk);
                 self.record.note_command(term, skew, self.now, &command)?;
                 self.send(cut, Event::Agent(station, ToAgent::Command(command)));
             }

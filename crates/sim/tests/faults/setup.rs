@@ -39,6 +39,15 @@ pub enum Sabotage {
     DuplicateCheck,
 }
 
+/// What a run dwells on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Theme {
+    Mixed,
+    /// Trips of several swaps, whose promises are replaced while the driver is at the station. Only
+    /// several mishaps together lead there, which chance alone seldom brings about.
+    Replacements,
+}
+
 /// The one source of chance in a run.
 pub struct Dice(ChaCha8Rng);
 
@@ -77,7 +86,7 @@ pub fn node_id(node: usize) -> String {
     format!("n{node}")
 }
 
-pub fn scenario(dice: &mut Dice) -> Scenario {
+pub fn scenario(dice: &mut Dice, theme: Theme) -> Scenario {
     let points = [(0.0, 180.0), (60.0, 180.0), (100.0, 60.0)];
     let curve = Curve::new(CurveForm::Kw, &points, Kwh(10.0)).unwrap();
     let (per_km, reserve) = (Soc::from_pct(HOP_PCT / HOP.0), Soc::from_pct(10.0));
@@ -93,7 +102,7 @@ pub fn scenario(dice: &mut Dice) -> Scenario {
     let station = |node| Station {
         id: format!("s{node}"),
         node: NodeId(node),
-        stock: Stock::new(Some(dice.pick(&[2, 3, 4, 6])), &[None; 3]),
+        stock: stock(dice, theme),
         charger: dice.pick(&[None, Some(Kw(120.0))]),
         site: dice.pick(&[None, Some(Kw(100.0)), Some(Kw(220.0))]),
         bays: dice.pick(&[None, Some(1), Some(2)]),
@@ -116,16 +125,23 @@ pub fn scenario(dice: &mut Dice) -> Scenario {
     }
 }
 
-pub fn tuning(dice: &mut Dice) -> Tuning {
+fn stock(dice: &mut Dice, theme: Theme) -> Stock {
+    let packs = Some(dice.pick(&[2, 3, 4, 6]));
+    // With all packs at the lowest level, a promise of a fuller one means a wait.
+    let are_low = theme == Theme::Replacements && dice.chance(0.6);
+    Stock::new(packs, &[packs.filter(|_| are_low), None, None])
+}
+
+pub fn tuning(dice: &mut Dice, theme: Theme) -> Tuning {
     Tuning {
         policy: dice.pick(&[Policy::Greedy, Policy::Priced]),
         window_ms: dice.pick(&[0, 10, 500]),
-        max_swaps: dice.pick(&[1, 3, 3]),
+        max_swaps: if theme == Theme::Mixed { dice.pick(&[1, 3, 3]) } else { 3 },
         grace_minutes: dice.pick(&[1, 2, 3]),
         lookahead_minutes: 10,
         reprice_seconds: 30,
         stale_seconds: 20,
-        move_after_seconds: dice.pick(&[30, 120]),
+        move_after_seconds: if theme == Theme::Mixed { dice.pick(&[30, 120]) } else { 30 },
         max_pending: dice.pick(&[2, 1000, 1000]),
         snapshot_after_kb: dice.pick(&[1, 16]),
         ..Tuning::default()

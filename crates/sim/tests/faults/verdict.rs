@@ -82,13 +82,15 @@ seen! {
     MessageLost, MessageRepeated, MessageDelayed, ReportOvertaken, StaleCommand, DeposedCommand,
     Partition, OneWayPartition,
     AgentCrash, CrashBeforeStoring, CrashBeforeAnswering,
-    OptimizerCrash, OptimizerPause, Takeover, TwoLeaders,
+    OrdersLost, GrantLost, ChargeMissedWhileDown,
+    OptimizerCrash, OptimizerPause, Takeover, TwoLeaders, DeposedAsk,
     AppendLost, AppendUnacknowledged, AppendFenced, LedgerTrimmed, TakeoverFromSnapshot,
     AgentClockJump, ClockSetWhileDown, OptimizerClockJump,
-    PackFailure, SlotFailure, PowerCut, DiskFull, SwapAbandoned, EmptierPack, RepeatedSignal, AtPowerLimit, ChargingPlanned,
+    PackFailure, SlotFailure, RackFailure, FalseAlarm, PowerCut, DiskFull, SwapAbandoned, EmptierPack, RepeatedSignal, AtPowerLimit, ChargingPlanned,
     Priced, Overload, RepeatedRequest, Progress,
     Direct, Assigned, NoStock, Completed, Cancelled, NoShow, Interrupted, NewItinerary,
     PromiseDeclined, PromiseDelayed, PromiseBroken, OrphanReleased,
+    RivalAsked, RivalsAtTheBay, GrantAskedAgain,
     SwapInTime, SwapWhileCutOff, SeveralSwaps, WalkIn,
 }
 

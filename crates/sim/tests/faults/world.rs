@@ -15,7 +15,7 @@ use crate::inject::Fault;
 use crate::ledger::{Ledger, ToLedger};
 use crate::optimizer::{Optimizer, ToOptimizer};
 use crate::record::Record;
-use crate::setup::{self, Dice, START, STORM, Sabotage};
+use crate::setup::{self, Dice, START, STORM, Sabotage, Theme};
 use crate::verdict::{Checked, Seen, Tally};
 use crate::wire::Weather;
 
@@ -72,21 +72,23 @@ pub struct World {
 impl World {
     pub fn new(seed: u64, sabotage: Sabotage, traces: bool) -> Self {
         let mut dice = Dice::new(seed);
-        let scenario = setup::scenario(&mut dice);
+        let theme = dice.pick(&[Theme::Mixed, Theme::Mixed, Theme::Mixed, Theme::Replacements]);
+        let scenario = setup::scenario(&mut dice, theme);
         let agent = |station| {
             let mut settings = setup::settings(&mut dice, &scenario, station);
             settings.obey_stale_commands = sabotage == Sabotage::EpochCheck;
             Agent::new(settings, station.site, dice.skew(&[0, 3, 7200, START.as_second()]))
         };
         let agents: Vec<_> = scenario.stations.iter().map(agent).collect();
-        let drivers = (0..dice.pick(&[12, 24, 40])).map(|n| Driver::new(n, &mut dice)).collect();
+        let drivers =
+            (0..dice.pick(&[12, 24, 40])).map(|n| Driver::new(n, &mut dice, theme)).collect();
         Self {
             now: START,
             sabotage,
             traces,
             network: Network::new(&scenario, None),
-            tuning: setup::tuning(&mut dice),
-            weather: Weather::draw(&mut dice),
+            tuning: setup::tuning(&mut dice, theme),
+            weather: Weather::draw(&mut dice, theme),
             ledger: Ledger::default(),
             optimizers: [(); 2].map(|()| Optimizer::new(dice.skew(&[0, 0, 2, 45]))),
             agents,

@@ -115,7 +115,12 @@ impl Record {
         Ok(())
     }
 
-    /// A command carries an epoch that its sender has written into the ledger.
+    pub fn has_successor(&self, epoch: u64) -> bool {
+        self.epochs.last_key_value().is_some_and(|(&newest, _)| newest > epoch)
+    }
+
+    /// A command carries an epoch that its sender has written into the ledger. So does the id of a
+    /// new promise, or another leader could make the same.
     pub fn note_command(
         &mut self,
         sender: Term,
@@ -126,6 +131,11 @@ impl Record {
         let owner = self.epochs.get(&command.epoch);
         ensure!(Fenced, owner == Some(&sender), "{sender:?} uses the epoch of {owner:?}");
         for ask in &command.asks {
+            if !self.promises.contains_key(&ask.promise) {
+                let epoch: u64 = ask.promise.rsplit('-').nth(2).unwrap().parse().unwrap();
+                let owner = self.epochs.get(&epoch);
+                ensure!(Fenced, owner == Some(&sender), "{sender:?} names {}", ask.promise);
+            }
             let Promise { skews, .. } =
                 self.promises.entry(ask.promise.clone()).or_insert(Promise {
                     asked: now,
