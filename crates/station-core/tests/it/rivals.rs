@@ -20,6 +20,7 @@ fn the_fuller_pack_is_ready_when_either_is_due_whichever_is_asked_for_first() {
         // By itself, the fuller would be kept by the pack that this vehicle hands in.
         station.promise("other", 100.0, 0.0);
         assert!(station.asks(asks).is_empty());
+        station.collect("other");
         station.run_until(25.0);
         assert_eq!(station.collect("r").1, 100.0);
     }
