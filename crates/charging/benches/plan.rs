@@ -1,4 +1,5 @@
-//! Times the pairing and the scheduler on a station of 30 packs, and prints each bill beside charging at once.
+//! Times the pairing and the scheduler on a station of 30 packs, and prints each bill beside
+//! charging at once.
 //!
 //!     cargo bench -p swapgrid-charging
 

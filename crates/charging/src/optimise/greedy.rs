@@ -1,4 +1,5 @@
-//! Completes one job in its cheapest intervals. It gives the solver its start and mends its answers.
+//! Completes one job in its cheapest intervals. It gives the solver its start and mends its
+//! answers.
 
 use jiff::Timestamp;
 use swapgrid_model::{Hours, Kw, Money};
@@ -8,7 +9,8 @@ use crate::headroom::{Headroom, Progress, whole_second_after};
 use crate::job::{Charge, Job, Period, Urgency};
 use crate::pace::Grain;
 
-/// Adds to `own`, which `headroom` must not hold, as few of the job's cheapest intervals as finish it.
+/// Adds to `own`, which `headroom` must not hold, as few of the job's cheapest intervals as finish
+/// it.
 pub(super) fn complete(
     headroom: &Headroom,
     intervals: &[Interval],

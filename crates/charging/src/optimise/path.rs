@@ -61,7 +61,8 @@ fn cheapest_path(site: &Site, intervals: &[Interval], job: &Job, penalty: Money)
     gains
 }
 
-/// Adds an interval before those that `to_go` covers, and gives the state to move to from each state.
+/// Adds an interval before those that `to_go` covers, and gives the state to move to from each
+/// state.
 fn step_back(to_go: &mut [f64], states: &[Soc], reach: &[usize], price: Money) -> Vec<usize> {
     let value: Vec<_> =
         states.iter().zip(&*to_go).map(|(soc, rest)| price.0 * soc.0 + rest).collect();
@@ -86,8 +87,8 @@ fn step_back(to_go: &mut [f64], states: &[Soc], reach: &[usize], price: Money) -
     reach.iter().enumerate().map(choose).collect()
 }
 
-/// Charges equally far apart in charging time, by a step that divides an interval, so that an interval at
-/// full power leads from one exactly to another.
+/// Charges equally far apart in charging time, by a step that divides an interval, so that an
+/// interval at full power leads from one exactly to another.
 fn states(site: &Site, job: &Job) -> Vec<Soc> {
     let needed = site.curve().time_between(job.from, job.to).0.max(1e-9);
     let step = (60.0 * needed / MAX_STATES).log2().ceil().exp2() / 60.0;

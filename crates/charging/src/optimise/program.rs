@@ -1,8 +1,8 @@
 //! The linear program: how much each pack gains in each interval, in percent of a pack.
 //!
-//! What a pack can gain in an interval depends on its charge at the interval's start, through a curve of
-//! any shape. The program takes that dependence as straight around a known schedule, and may move
-//! each gain only so far from it.
+//! What a pack can gain in an interval depends on its charge at the interval's start, through a
+//! curve of any shape. The program takes that dependence as straight around a known schedule, and
+//! may move each gain only so far from it.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -82,7 +82,8 @@ impl<'a> Program<'a> {
         let LoadShift { jobs, intervals, headroom, .. } = self.shift;
         let (site, job) = (headroom.site, &jobs[index]);
         let (need, spare) = (job.to - job.from, job.urgency == Urgency::Spare);
-        // Jobs are in order of due time. Weighing the first more keeps each one's intervals together.
+        // Jobs are in order of due time. Weighing the first more keeps each one's intervals
+        // together.
         let haste = self.haste * (2.0 - index as f64 / jobs.len() as f64) / intervals.len() as f64;
         let (mut soc, mut so_far) = (job.from, Expression::default());
         for position in intervals::window(intervals, job) {
@@ -127,7 +128,8 @@ impl<'a> Program<'a> {
     }
 
     fn add_site(&mut self) {
-        // The known schedule may not fit an interval that has been narrowed since. At a price, it can.
+        // The known schedule may not fit an interval that has been narrowed since. At a price, it
+        // can.
         let mut excess = || {
             let excess = self.variables.add(variable().min(0.0));
             self.cost.add_mul(10.0 * self.shift.penalty.0 / self.unit, excess);
@@ -168,8 +170,8 @@ impl<'a> Program<'a> {
     }
 }
 
-/// How an interval's greatest gain changes with the charge at its start, measured `step` to each side.
-/// Where it bends down both slopes bound it. Where it bends up only one line can.
+/// How an interval's greatest gain changes with the charge at its start, measured `step` to each
+/// side. Where it bends down both slopes bound it. Where it bends up only one line can.
 fn slopes(site: &Site, interval: &Interval, job: &Job, soc: Soc, step: Soc) -> Vec<f64> {
     let here = interval.gain(site, soc);
     let towards = |other: Soc| {

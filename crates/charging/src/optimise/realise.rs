@@ -71,8 +71,8 @@ pub(super) fn realise(shift: &LoadShift, gains: &[Vec<Soc>]) -> (Vec<Charge>, Ve
     (charges, crowded)
 }
 
-/// Tries ever finer ways to share an interval until every pack has its part. Steady power comes first,
-/// as it takes the fewest periods.
+/// Tries ever finer ways to share an interval until every pack has its part. Steady power comes
+/// first, as it takes the fewest periods.
 fn share_out(
     headroom: &mut Headroom,
     interval: &Interval,

@@ -129,7 +129,8 @@ impl Selection<'_> {
         best
     }
 
-    /// Drops the promises for which there is no pack, then those that come out late, until none does.
+    /// Drops the promises for which there is no pack, then those that come out late, until none
+    /// does.
     fn shed(&self, mut wanted: Vec<usize>) -> Pairing {
         wanted.sort_by_key(|&promise| self.pool.choice(promise));
         let mut assignment = Assignment::new();

@@ -115,7 +115,8 @@ impl<'a> Pool<'a> {
     }
 
     /// The assignment nearest to `order` in which each pack can keep its promise, if it finds one.
-    /// From the emptiest pack up, each takes the last promise in the order that it can be ready for.
+    /// From the emptiest pack up, each takes the last promise in the order that it can be ready
+    /// for.
     fn nearest(&self, order: &[usize]) -> Option<Assignment> {
         let mut waiting: Vec<_> = (0..order.len()).collect();
         waiting.sort_by_key(|&position| self.able[order[position]]);
