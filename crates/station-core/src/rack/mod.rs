@@ -108,6 +108,7 @@ impl Rack {
             pending: Pending::default(),
         };
         for index in 0..rack.slots.len() {
+            rack.gauges[index].is_held_up = rack.slots[index].swapping;
             rack.list(index);
             rack.gauges[index].readings = Readings::new(rack.soc(index).unwrap_or_default());
         }

@@ -265,6 +265,18 @@ fn no_new_promise_counts_on_the_pack_of_a_swap_that_is_held_up() {
 }
 
 #[test]
+fn an_agent_that_starts_moves_no_promise_behind_a_swap_that_was_under_way() {
+    let mut station = Station::with(&[100.0, 80.0]);
+    station.promise("early", 100.0, 200.0);
+    station.asks([ask("cancelled", 80.0, 0.0), ask("r", 60.0, 60.0)]);
+    station.release("cancelled");
+    authorize(&mut station, "early");
+    assert_eq!(station.pack_of("r"), "p2");
+    station.restart();
+    assert_eq!(station.pack_of("r"), "p2");
+}
+
+#[test]
 fn a_swap_that_overruns_delays_the_promise_that_waits_for_its_pack() {
     let mut settings = settings(&[100.0]);
     settings.heartbeat = Duration::from_secs(30);
