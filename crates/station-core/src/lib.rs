@@ -16,6 +16,7 @@ pub mod command;
 mod core;
 mod format;
 pub mod hardware;
+mod interface;
 mod pack_rules;
 mod parts;
 mod planning;
@@ -40,6 +41,7 @@ mod fixtures;
 mod samples;
 
 pub use action::Action;
+pub use interface::{Hardware, Heard, Signals};
 pub use planning::replan::{PlanJob, Planned};
 pub use refusal::Refusal;
 pub use rig::{Rig, Turn};

@@ -1,13 +1,12 @@
 //! The agent that runs one swap station: it promises packs, charges them, swaps them and reports.
 //!
 //! [`swapgrid_station_core::Core`] makes every decision. [`Agent`] runs it on a bus, a database and
-//! [hardware](hardware::Hardware).
+//! [hardware](swapgrid_station_core::Hardware).
 
 mod agent;
 mod commands;
 pub mod daemon;
 pub mod grpc;
-pub mod hardware;
 pub mod http;
 pub mod store;
 

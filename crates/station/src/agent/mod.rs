@@ -11,12 +11,12 @@ use swapgrid_charging::{SiteError, Tariff};
 use swapgrid_daemon::{CancellationToken, Clock, Monitor};
 use swapgrid_model::Soc;
 use swapgrid_proto::{Invalid, check, v1};
+use swapgrid_station_core::hardware::{Grant, Signal};
 use swapgrid_station_core::state::SwapRecord;
-use swapgrid_station_core::{Action, Answer, Input, wire};
+use swapgrid_station_core::{Action, Answer, Hardware, Heard, Input, wire};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use self::shell::{Request, Shell};
-use crate::hardware::{Grant, Hardware, Heard, Signal};
 use crate::store::{Storage, Store, StoreError};
 use crate::{Refusal, Settings};
 

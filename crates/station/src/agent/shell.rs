@@ -8,7 +8,7 @@ use swapgrid_daemon::{CancellationToken, Clock, trace};
 use swapgrid_proto::{Message as _, v1};
 use swapgrid_station_core::report::Report;
 use swapgrid_station_core::state::Change;
-use swapgrid_station_core::{Answer, Core, Effects, Input, Planned, Simulated};
+use swapgrid_station_core::{Answer, Core, Effects, Hardware, Input, Planned, Signals, Simulated};
 use thread_priority::{ThreadPriority, ThreadPriorityValue, set_current_thread_priority};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
@@ -17,7 +17,6 @@ use tracing::Instrument;
 use super::metrics::Metrics;
 use super::{Agent, Options, StartError, blocking, with_store};
 use crate::Refusal;
-use crate::hardware::{Hardware, Signals};
 use crate::store::{Store, StoreError};
 
 /// Requests that wait for their turn. Further callers wait to be let in.

@@ -13,11 +13,12 @@ use swapgrid_bus::NatsSettings;
 use swapgrid_charging::{Daily, Day};
 use swapgrid_daemon::{AccessSettings, LogSettings, TlsSettings};
 use swapgrid_model::{Costs, Kw, Money, Rules, Soc};
+use swapgrid_ocpp::OcppSettings;
 use swapgrid_proto::limits::STATION_PACKS;
 use swapgrid_proto::{Invalid, check};
 use swapgrid_scenario::{BatteryFile, Problems, Source, TariffFile};
+use swapgrid_station_core::hardware::Pack;
 
-use crate::hardware::{OcppSettings, Pack};
 use crate::{Settings, SiteLimit, Storage};
 
 const DATABASE: &str = "station.sqlite";

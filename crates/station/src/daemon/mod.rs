@@ -14,8 +14,8 @@ use swapgrid_daemon::{
     logs,
 };
 
-use crate::hardware::Ocpp;
 use crate::{Agent, Options, grpc};
+use swapgrid_ocpp::Ocpp;
 
 #[derive(Clone, Default, clap::Args)]
 pub struct Args {

@@ -7,8 +7,8 @@ use rusqlite::types::Value;
 use swapgrid_model::{Kw, Now, Soc};
 use swapgrid_proto::v1;
 use swapgrid_station::Storage;
-use swapgrid_station::hardware::{Half, Signal};
 use swapgrid_station::store::{Store, StoreError, VERSION};
+use swapgrid_station_core::hardware::{Half, Signal};
 use swapgrid_station_core::state::{Change, Stored};
 use swapgrid_station_core::{Action, Core, Input, wire};
 

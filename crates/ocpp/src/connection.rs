@@ -6,13 +6,14 @@ use std::time::Duration;
 
 use futures::{SinkExt, StreamExt};
 use swapgrid_daemon::Clock;
+use swapgrid_station_core::hardware::Signal;
+use swapgrid_station_core::{Heard, Signals};
 use tokio::sync::{Notify, mpsc};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep, timeout};
 use tokio_tungstenite::tungstenite::{self, Message};
 
-use super::admission::Socket;
-use super::csms::{Csms, Received};
-use crate::hardware::{Heard, Signal, Signals};
+use crate::admission::Socket;
+use crate::csms::{Csms, Received};
 
 const TICK: Duration = Duration::from_millis(500);
 const PING_EVERY: Duration = Duration::from_secs(10);

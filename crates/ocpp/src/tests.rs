@@ -7,14 +7,14 @@ use ocpp_types::v21;
 use serde_json::{Value, json};
 use swapgrid_charging::Period;
 use swapgrid_model::{Kw, Now, Soc};
+use swapgrid_station_core::hardware::{Grant, Order, Pack, Profile, Signal, SlotId, SlotStatus};
+use swapgrid_station_core::{Heard, Refusal};
 
-use super::csms::{Csms, GREETING_TIME, Received};
-use super::frame::CALL_TIMEOUT;
-use super::frame::{MAX_BYTES, typed};
-use super::profiles::{REST, RETRY};
-use super::slots::NAMING_TIME;
-use crate::Refusal;
-use crate::hardware::{Grant, Heard, Order, Pack, Profile, Signal, SlotId, SlotStatus};
+use crate::csms::{Csms, GREETING_TIME, Received};
+use crate::frame::CALL_TIMEOUT;
+use crate::frame::{MAX_BYTES, typed};
+use crate::profiles::{REST, RETRY};
+use crate::slots::NAMING_TIME;
 
 const TIME: &str = "2026-01-05T00:00:00Z";
 

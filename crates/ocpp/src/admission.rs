@@ -15,7 +15,7 @@ use tokio_tungstenite::tungstenite::handshake::server::create_response_with_body
 use tokio_tungstenite::tungstenite::protocol::frame::coding::CloseCode;
 use tokio_tungstenite::tungstenite::protocol::{CloseFrame, Role, WebSocketConfig};
 
-use super::settings::Credentials;
+use crate::settings::Credentials;
 
 const SUBPROTOCOL: &str = "ocpp2.1";
 /// A frame must be read whole to be answered and passed over. One beyond this ends the connection.

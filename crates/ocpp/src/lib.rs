@@ -24,7 +24,8 @@ use tokio::sync::mpsc;
 use self::connection::Connection;
 use self::settings::Credentials;
 pub use self::settings::OcppSettings;
-use super::{Hardware, Order, Signals};
+use swapgrid_station_core::hardware::Order;
+use swapgrid_station_core::{Hardware, Signals};
 
 /// Listens from [`Ocpp::bind`] until it is dropped.
 pub struct Ocpp {

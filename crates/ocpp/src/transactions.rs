@@ -9,9 +9,9 @@ use ocpp_types::v21::common::{
 };
 use serde_json::{Value, json};
 use swapgrid_model::Soc;
+use swapgrid_station_core::hardware::{Profile, Signal, SlotId};
 
-use super::slots::slot_id;
-use crate::hardware::{Profile, Signal, SlotId};
+use crate::slots::slot_id;
 
 #[derive(Debug, Default)]
 struct Transaction {

@@ -6,11 +6,12 @@ use std::time::Duration;
 use ocpp_types::v21::RpcErrorCode;
 use serde_json::{Value, json};
 use swapgrid_model::Now;
+use swapgrid_station_core::Heard;
+use swapgrid_station_core::hardware::{Grant, Order, Profile, Signal, SlotId, SlotStatus};
 
-use super::answers::{Equipment, Exchange, granted_pack};
-use super::frame::{self, CALL_TIMEOUT, Fault, Frame};
-use super::profiles::{REST, Steps};
-use crate::hardware::{Grant, Heard, Order, Profile, Signal, SlotId, SlotStatus};
+use crate::answers::{Equipment, Exchange, granted_pack};
+use crate::frame::{self, CALL_TIMEOUT, Fault, Frame};
+use crate::profiles::{REST, Steps};
 
 /// A station that has rebooted must not be called before its `BootNotification`. One that has only
 /// reconnected sends none, and may have nothing to say.

@@ -1,18 +1,14 @@
 //! The one interface between the agent and a station's hardware: orders go out, signals come in.
 
-mod ocpp;
-
 use std::fmt;
 use std::future::Future;
 use std::pin::Pin;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-pub use ocpp::{Ocpp, OcppSettings};
-pub use swapgrid_station_core::hardware::{
-    Grant, Half, Order, Pack, Profile, Signal, SlotId, SlotStatus,
-};
-use swapgrid_station_core::{Refusal, Simulated};
+
+use crate::hardware::{Grant, Order, Signal};
+use crate::{Refusal, Simulated};
 
 /// The agent's answer to a signal, with a grant for [`Signal::Authorize`] only.
 pub type Heard = Result<Option<Grant>, Refusal>;

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 use swapgrid_model::Now;
 
-use crate::hardware::{Profile, SlotId};
+use swapgrid_station_core::hardware::{Profile, SlotId};
 
 /// As an EVSE's id. Its profile of 0 W holds for any slot that has none of its own yet.
 pub const EVERY_SLOT: SlotId = 0;

@@ -10,13 +10,13 @@ use ocpp_types::v21::{
 };
 use serde_json::{Value, json};
 use swapgrid_model::{Now, Soc};
+use swapgrid_station_core::hardware::{Grant, Half, Pack, Signal, SlotStatus};
+use swapgrid_station_core::{Heard, Refusal};
 
-use super::frame::{self, CALL_TIMEOUT, Fault, typed};
-use super::profiles::Profiles;
-use super::slots::{Slots, Variables, names, slot_id};
-use super::transactions::{Transactions, reading};
-use crate::Refusal;
-use crate::hardware::{Grant, Half, Heard, Pack, Signal, SlotStatus};
+use crate::frame::{self, CALL_TIMEOUT, Fault, typed};
+use crate::profiles::Profiles;
+use crate::slots::{Slots, Variables, names, slot_id};
+use crate::transactions::{Transactions, reading};
 
 const HEARTBEAT_SECONDS: u32 = 60;
 const TIME_OUTS_KEPT: usize = 64;

@@ -7,7 +7,7 @@ use ocpp_types::v21::common::{Component, Variable};
 use swapgrid_model::Soc;
 use swapgrid_proto::limits::STATION_PACKS;
 
-use crate::hardware::{Pack, Signal, SlotId, SlotStatus};
+use swapgrid_station_core::hardware::{Pack, Signal, SlotId, SlotStatus};
 
 /// How long a slot may hold an unknown pack before a report is asked for. A swap names it sooner.
 pub const NAMING_TIME: Duration = Duration::from_secs(10);
