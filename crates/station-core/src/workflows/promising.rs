@@ -115,7 +115,7 @@ fn make_rivals_ready(
             widen(planner, at, &fuller)?;
         }
     }
-    // Widening does not hurry one that is delayed, or whose vehicle is swapping.
+    // Widening does not hurry one that is delayed.
     let rack = planner.chains();
     match rivals::fuller_ready_by(rack, asked) {
         Some(time) if time > later(asked.due.max(rack.now()), JITTER) => {
@@ -146,6 +146,9 @@ fn widen(
     asked: &Promise,
 ) -> Result<(), DeclineReason> {
     let (rack, held) = (planner.chains(), planner.chains().promise(at));
+    if held.is_released() {
+        return Err(DeclineReason::Ended);
+    }
     if rack.rules().find_level(asked.level) != rack.rules().find_level(held.level) {
         return Err(DeclineReason::OtherLevel);
     }
@@ -156,13 +159,23 @@ fn widen(
     if asked.hold_until > later(held.hold_until, JITTER) {
         wider.hold_until = asked.hold_until;
     }
-    if wider == *held || !held.is_waiting() {
+    if wider == *held {
         return Ok(());
     }
     if wider.due != held.due && !has_bay(rack, &wider, Some(held.due)) {
         return Err(DeclineReason::NoBay);
     }
     let mut chain = rack.slots()[at.slot].chain.clone();
+    if !held.is_waiting() {
+        // Its pack is ready and stays where it is. But the swap may yet fall through, and then the
+        // next promise would have to wait for the end of the longer hold.
+        if wider.hold_until != held.hold_until && at.place + 1 < chain.len() {
+            return Err(DeclineReason::NoPack);
+        }
+        chain[at.place] = Promise { incoming: held.incoming, ..wider };
+        planner.chains_mut().edit_chain(at.slot, |standing| *standing = chain);
+        return Ok(());
+    }
     chain[at.place] = wider.clone();
     let fits = planner.attempt(vec![(at.slot, chain.clone())], Margin::Keep)
         || relocate(planner, (at.slot, at.place), &wider, Terms::Strict)

@@ -277,6 +277,31 @@ fn an_agent_that_starts_moves_no_promise_behind_a_swap_that_was_under_way() {
 }
 
 #[test]
+fn a_hold_that_is_widened_during_a_swap_stands_if_that_falls_through_or_is_declined() {
+    for has_next in [false, true] {
+        let mut station = Station::with(&[100.0]);
+        station.promise("r", 100.0, 0.0);
+        if has_next {
+            station.promise("next", 60.0, 50.0);
+        }
+        authorize(&mut station, "r");
+        assert_eq!(station.accepts(ask("r", 100.0, 20.0)), !has_next);
+        station.signal(Signal::Abandoned { vehicle: "r".into() });
+        station.run_until(30.0);
+        assert_eq!(station.events(), Vec::from_iter(has_next.then_some("r:no_show")));
+    }
+}
+
+#[test]
+fn a_promise_released_during_its_swap_is_not_promised_again() {
+    let mut station = Station::with(&[100.0]);
+    station.promise("r", 100.0, 0.0);
+    authorize(&mut station, "r");
+    station.release("r");
+    assert!(!station.accepts(ask("r", 100.0, 0.0)));
+}
+
+#[test]
 fn a_swap_that_overruns_delays_the_promise_that_waits_for_its_pack() {
     let mut settings = settings(&[100.0]);
     settings.heartbeat = Duration::from_secs(30);
