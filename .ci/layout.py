@@ -12,9 +12,13 @@ BANS = "#![deny(clippy::disallowed_methods, clippy::disallowed_types)]"
 GENERATED = re.compile(r"\bv1\b|\bprost\b|swapgrid_proto::[^;]*\b(Time|Message)\b")
 
 
+def read(path: str | Path) -> str:
+    return Path(path).read_text(encoding="utf-8")
+
+
 def rows() -> dict[str, list[str]]:
     """Each row's crates, the top row first."""
-    page = Path("ARCHITECTURE.md").read_text(encoding="utf-8")
+    page = read("ARCHITECTURE.md")
     drawing = page.split("## Crates")[1].split("```")[1]
     lines = [line.split() for line in drawing.splitlines()[1:]]
     return {name: crates for name, *crates in lines}
@@ -31,7 +35,8 @@ def dependencies(crate: str) -> set[str]:
 def faults() -> Iterator[str]:
     layout = rows()
     drawn = {crate for crates in layout.values() for crate in crates}
-    for crate in {folder.name for folder in Path("crates").iterdir()} - drawn - {"testkit"}:
+    present = {folder.name for folder in Path("crates").iterdir()}
+    for crate in present - drawn - {"testkit"}:
         yield f"{crate} is in no row of ARCHITECTURE.md"
     above: set[str] = set()
     for row, crates in layout.items():
@@ -41,14 +46,14 @@ def faults() -> Iterator[str]:
                 forbidden |= {f"swapgrid-{other}" for other in crates}
             if row in PURE_ROWS:
                 forbidden |= RUNTIMES
-                if BANS not in Path(f"crates/{crate}/src/lib.rs").read_text(encoding="utf-8"):
+                if BANS not in read(f"crates/{crate}/src/lib.rs"):
                     yield f"{crate} lacks {BANS}"
             for name in dependencies(crate) & forbidden:
                 yield f"{crate} depends on {name}"
         above.update(crates)
     for core in layout["cores"]:
         for file in Path(f"crates/{core}/src").rglob("*.rs"):
-            if "wire" not in file.parts and GENERATED.search(file.read_text(encoding="utf-8")):
+            if "wire" not in file.parts and GENERATED.search(read(file)):
                 yield f"{file} names a generated message outside wire"
 
 
