@@ -80,8 +80,6 @@ fn stations_at_one_place_share_a_mark_on_the_map() {
 #[test]
 fn the_policies_are_compared_if_asked() {
     let case = Case::example("tiny");
-    for (flag, is_included) in [("--simulate", true), ("", false)] {
-        case.json(&format!("report --no-sweeps --out ./report.html {flag}"));
-        assert_eq!(case.read("report.html").contains("Policies side by side"), is_included);
-    }
+    assert!(page(&case, " --no-sweeps --simulate").contains("Policies side by side"));
+    assert!(!page(&case, " --no-sweeps").contains("Policies side by side"));
 }
