@@ -1,7 +1,8 @@
 //! What follows from the promises in all chains: where each is, their digest, and their bays. It is
 //! worked out from the chains, so no way of ending a promise can leave it behind.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 use swapgrid_proto::promise_digest;
@@ -12,6 +13,10 @@ use crate::state::Promise;
 #[derive(Debug)]
 pub struct Bookings {
     by_id: BTreeMap<String, Booking>,
+    /// The ids of each reservation's promises.
+    by_reservation: BTreeMap<String, Vec<String>>,
+    /// The slots that have a delayed promise.
+    delayed: BTreeSet<usize>,
     /// The ids in each slot's chain, as it was last seen.
     chains: Vec<Vec<String>>,
     digest: u64,
@@ -21,6 +26,7 @@ pub struct Bookings {
 #[derive(Debug)]
 struct Booking {
     slot: usize,
+    reservation: String,
     due: Timestamp,
     /// Its part of the digest, which is nothing once it is released.
     digest: u64,
@@ -28,7 +34,14 @@ struct Booking {
 
 impl Bookings {
     pub fn new(bays: Bays) -> Self {
-        Self { by_id: BTreeMap::new(), chains: Vec::new(), digest: 0, bays }
+        Self {
+            by_id: BTreeMap::new(),
+            by_reservation: BTreeMap::new(),
+            delayed: BTreeSet::new(),
+            chains: Vec::new(),
+            digest: 0,
+            bays,
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -47,9 +60,22 @@ impl Bookings {
         self.by_id.get(id).map(|booking| booking.slot)
     }
 
+    pub(super) fn slots_for(&self, reservation: &str) -> BTreeSet<usize> {
+        let ids = self.by_reservation.get(reservation).into_iter().flatten();
+        ids.filter_map(|id| self.slot_of(id)).collect()
+    }
+
+    pub(super) fn delayed_slots(&self) -> impl Iterator<Item = usize> {
+        self.delayed.iter().copied()
+    }
+
     /// The slot has this chain from now on.
     pub(super) fn update(&mut self, slot: usize, chain: &[Promise]) {
         chain.iter().for_each(|promise| self.book(slot, promise));
+        match chain.iter().any(|promise| promise.delay > 0) {
+            true => self.delayed.insert(slot),
+            false => self.delayed.remove(&slot),
+        };
         if self.chains.len() <= slot {
             self.chains.resize_with(slot + 1, Vec::new);
         }
@@ -65,6 +91,12 @@ impl Bookings {
             {
                 self.digest ^= booking.digest;
                 self.bays.free(booking.due);
+                if let Entry::Occupied(mut ids) = self.by_reservation.entry(booking.reservation) {
+                    ids.get_mut().retain(|other| *other != id);
+                    if ids.get().is_empty() {
+                        ids.remove();
+                    }
+                }
             }
         }
     }
@@ -72,7 +104,12 @@ impl Bookings {
     fn book(&mut self, slot: usize, promise: &Promise) {
         let Some(booking) = self.by_id.get_mut(&promise.id) else {
             let digest = if promise.is_released() { 0 } else { promise_digest(&promise.id) };
-            self.by_id.insert(promise.id.clone(), Booking { slot, due: promise.due, digest });
+            let reservation = promise.reservation.clone();
+            self.by_reservation.entry(reservation.clone()).or_default().push(promise.id.clone());
+            self.by_id.insert(
+                promise.id.clone(),
+                Booking { slot, reservation, due: promise.due, digest },
+            );
             self.digest ^= digest;
             return self.bays.book(promise.due);
         };
@@ -107,7 +144,9 @@ mod tests {
             bookings.update(0, &chain);
             edits.into_iter().for_each(|(slot, chain)| bookings.update(slot, chain));
             assert_eq!((bookings.slot_of("r"), bookings.digest()), (Some(1), promise_digest("r")));
+            assert_eq!(bookings.slots_for(&chain[0].reservation), [1].into());
             bookings.update(1, &[]);
+            assert!(bookings.by_reservation.is_empty());
             assert_eq!((bookings.count(), bookings.digest()), (0, 0));
             assert!(bookings.bays().has_room(at(10.0), None));
         }

@@ -286,6 +286,19 @@ impl Rack {
         })
     }
 
+    /// Found without a look at the other slots, since every ask needs them.
+    pub fn promises_for<'a>(&'a self, reservation: &'a str) -> impl Iterator<Item = &'a Promise> {
+        let slots = self.bookings.slots_for(reservation).into_iter();
+        slots
+            .flat_map(|slot| &self.slots[slot].chain)
+            .filter(move |it| it.reservation == reservation)
+    }
+
+    pub fn delayed_promises(&self) -> impl Iterator<Item = &Promise> {
+        let slots = self.bookings.delayed_slots();
+        slots.flat_map(|slot| &self.slots[slot].chain).filter(|promise| promise.delay > 0)
+    }
+
     /// For a caller that has made sure that the new chain can be kept.
     pub fn edit_chain<T>(&mut self, index: usize, edit: impl FnOnce(&mut Vec<Promise>) -> T) -> T {
         self.edit(index, |slot| edit(&mut slot.chain))

@@ -11,10 +11,9 @@ use crate::rack::Rack;
 use crate::state::Promise;
 
 fn rivals<'a>(rack: &'a Rack, of: &'a Promise) -> impl Iterator<Item = &'a Promise> {
-    let others = rack.promises().map(|(_, promise)| promise).filter(|it| !it.is_released());
-    others.filter(|it| {
-        it.reservation == of.reservation && it.id != of.id && !it.reservation.is_empty()
-    })
+    let is_rival =
+        |it: &&Promise| it.id != of.id && !it.is_released() && !it.reservation.is_empty();
+    rack.promises_for(&of.reservation).filter(is_rival)
 }
 
 /// Makes `asked` due no later than its emptier rivals. Gives its fuller rivals, as they would be if
@@ -46,7 +45,7 @@ pub fn shares_bay(rack: &Rack, promise: &Promise) -> bool {
 /// those whose driver should be told.
 pub fn pass_on_delays(rack: &mut Rack) -> Vec<Promise> {
     let mut waits = Vec::new();
-    for (_, late) in rack.promises().filter(|(_, promise)| promise.delay > 0) {
+    for late in rack.delayed_promises() {
         let waiting = rivals(rack, late).filter(|rival| rival.level < late.level);
         waits.extend(waiting.map(|it| (it.id.clone(), whole_seconds(it.due, late.ready_by()))));
     }
