@@ -121,6 +121,13 @@ impl Rules {
         costs.charging_per_hour * time.0 + costs.energy_per_kwh * energy.0 + costs.per_swap
     }
 
+    /// What `F2` is less for a pack that comes in with this charge than for an empty one.
+    #[inline]
+    pub fn recharge_saved(&self, handed_in: Soc) -> Money {
+        let (time, energy) = (self.pack.curve.time_to(handed_in), self.pack.capacity() * handed_in);
+        self.costs.charging_per_hour * time.0 + self.costs.energy_per_kwh * energy.0
+    }
+
     /// `F3`, equation 4: the worth of the energy left at the destination.
     #[inline]
     pub fn residual_value(&self, final_soc: Soc) -> Money {

@@ -13,6 +13,8 @@ pub(crate) struct Levels<'a> {
     premiums: Vec<Money>,
     /// The cheapest level from each one upward.
     cheapest: Vec<usize>,
+    /// The cheapest level of all, and what it costs to bring an empty pack to it.
+    base: (Soc, Money),
 }
 
 impl<'a> Levels<'a> {
@@ -27,7 +29,8 @@ impl<'a> Levels<'a> {
             }
         }
         let premiums = costs.iter().map(|&cost| cost - costs[cheapest[0]]).collect();
-        Self { rules, premiums, cheapest }
+        let level = rules.pack.levels[cheapest[0]];
+        Self { rules, premiums, cheapest, base: (level, rules.recharge_cost(Soc::ZERO, level)) }
     }
 
     #[inline]
@@ -44,9 +47,10 @@ impl<'a> Levels<'a> {
     /// The cost of `way` before its level's premium.
     #[inline]
     pub fn base_cost(&self, journey: &Journey, way: &Way) -> Money {
-        let (rules, level) = (self.rules, self.rules.pack.levels[self.cheapest[0]]);
+        let (rules, (level, from_empty)) = (self.rules, self.base);
         let detour = Rules::detour(way.outward + way.onward, journey.direct);
-        rules.detour_cost(detour) + rules.recharge_cost(way.arrival, level)
+        rules.detour_cost(detour) + from_empty
+            - rules.recharge_saved(way.arrival)
             - rules.residual_value(rules.after(level, way.onward))
     }
 }

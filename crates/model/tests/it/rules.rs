@@ -36,6 +36,13 @@ fn a_swap_costs_detour_plus_recharge_minus_residual() {
 }
 
 #[test]
+fn the_charge_handed_in_saves_its_own_part_of_the_recharge() {
+    let (rules, handed_in) = (rules(), Soc(0.4));
+    let saved = rules.recharge_cost(Soc::ZERO, Soc(0.8)) - rules.recharge_cost(handed_in, Soc(0.8));
+    assert_near(rules.recharge_saved(handed_in).0, saved.0);
+}
+
+#[test]
 fn several_swaps_pay_each_recharge_and_earn_one_residual() {
     let cost = drive(40.0, &[(80.0, 100.0), (320.0, 60.0)], 80.0, 480.0).unwrap().cost;
     assert_near(cost.recharge.0, (7.6 + 80.0 + 8.0) + (2.4 + 40.0 + 8.0));
