@@ -25,7 +25,7 @@ const ASKS: u32 = 24;
 const HOPS: u32 = 10;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Habit {
+enum Behaviour {
     Punctual,
     /// Stops on the way, so as to come near the end of the hold, or after it.
     Late,
@@ -58,7 +58,7 @@ pub struct Driver {
     pub known: Option<v1::Reservation>,
     name: String,
     trip: v1::Trip,
-    habit: Habit,
+    behaviour: Behaviour,
     reports_progress: bool,
     stage: Stage,
     node: usize,
@@ -71,7 +71,7 @@ pub struct Driver {
 
 impl Driver {
     pub fn new(number: usize, dice: &mut Dice, theme: Theme) -> Self {
-        use Habit::*;
+        use Behaviour::*;
         let name = format!("car{number}");
         let (node, destination) = match theme {
             Theme::Mixed => {
@@ -97,7 +97,7 @@ impl Driver {
             vehicle: name.clone(),
             ..Default::default()
         };
-        let habits =
+        let behaviours =
             [Punctual, Punctual, Punctual, Late, Late, Heavy, Light, Cancels, NeverComes, WalksIn];
         Self {
             id: reservation_id(CALLER, &name),
@@ -106,7 +106,7 @@ impl Driver {
             pack: Pack { serial: name.clone(), soc: Soc::from_pct(soc_pct), soh_pct: None },
             name,
             trip,
-            habit: dice.pick(&habits),
+            behaviour: dice.pick(&behaviours),
             reports_progress: dice.chance(0.5),
             stage: Stage::Home,
             node,
@@ -167,7 +167,9 @@ impl World {
     pub fn drive(&mut self, index: usize) -> Checked {
         let driver = &mut self.drivers[index];
         let (stage, wait) = match std::mem::replace(&mut driver.stage, Stage::Done) {
-            Stage::Home if driver.habit == Habit::WalksIn => (Stage::Driving, Duration::ZERO),
+            Stage::Home if driver.behaviour == Behaviour::WalksIn => {
+                (Stage::Driving, Duration::ZERO)
+            }
             Stage::Home => {
                 driver.stage = Stage::Booking;
                 let (trip, request_id) = (Some(driver.trip.clone()), driver.name.clone());
@@ -175,7 +177,7 @@ impl World {
                 return Ok(());
             }
             Stage::Driving => self.reach_node(index),
-            Stage::Stopped(_) if driver.habit == Habit::NeverComes => return Ok(()),
+            Stage::Stopped(_) if driver.behaviour == Behaviour::NeverComes => return Ok(()),
             Stage::Stopped(asks) => self.go_on(index, asks)?,
             Stage::Swapping(station, grant, _) if self.dice.chance(self.weather.jam) => {
                 self.jam(station, grant)?
@@ -190,10 +192,10 @@ impl World {
 
     fn reach_node(&mut self, index: usize) -> (Stage, Duration) {
         let driver = &self.drivers[index];
-        let (id, node, habit) = (driver.id.clone(), node_id(driver.node), driver.habit);
+        let (id, node, behaviour) = (driver.id.clone(), node_id(driver.node), driver.behaviour);
         if driver.known.as_ref().is_some_and(|known| known.status().is_open()) {
             let soc_pct = Some(driver.pack.soc.pct());
-            let call = if habit == Habit::Cancels && self.dice.chance(0.6) {
+            let call = if behaviour == Behaviour::Cancels && self.dice.chance(0.6) {
                 Call::Cancel(v1::CancelReservationRequest { id })
             } else if driver.reports_progress {
                 self.tally.count(Seen::Progress);
@@ -203,7 +205,7 @@ impl World {
             };
             self.call(Some(index), call);
         }
-        let stop = if habit == Habit::Late { 0..100 } else { 0..2 };
+        let stop = if behaviour == Behaviour::Late { 0..100 } else { 0..2 };
         (Stage::Stopped(0), self.dice.seconds(stop))
     }
 
@@ -230,9 +232,9 @@ impl World {
             }
             return Ok((Stage::Done, Duration::ZERO));
         }
-        let (used, time) = match driver.habit {
-            Habit::Heavy => (1.25 * HOP_PCT, HOP_TIME),
-            Habit::Light => (0.5 * HOP_PCT, HOP_TIME * 2 / 3),
+        let (used, time) = match driver.behaviour {
+            Behaviour::Heavy => (1.25 * HOP_PCT, HOP_TIME),
+            Behaviour::Light => (0.5 * HOP_PCT, HOP_TIME * 2 / 3),
             _ => (HOP_PCT, HOP_TIME),
         };
         driver.pack.soc = (driver.pack.soc - Soc::from_pct(used)).max(Soc::ZERO);

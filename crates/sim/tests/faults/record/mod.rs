@@ -17,7 +17,7 @@ use crate::ledger::Term;
 use crate::verdict::Checked;
 use crate::world::{brief, instant};
 
-/// A station reckons a promise's times from the arrival of a command that was answered in time, so
+/// A station counts a promise's times from the arrival of a command that was answered in time, so
 /// they can be this far from the driver's.
 const SLACK: Duration = Duration::from_secs(3);
 
